@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from .channel import Channel
 from .._support.checks import Floats, Integers, flag, number, settle
 from .._support.kernels import aligned_zeros, inline, kernel
-from .._support.lane_math import State, exponential, lane_generator, maximum, normal_pair
+from .._support.lane_math import State, fill_exponential, fill_normal, lane_generator, maximum
 from .._support.lanes import WIDTH, Lanes, convert, floor, load, multiply_add, pack, sqrt, store
 from .._support.threads import branch_seed
 
@@ -31,12 +31,13 @@ def _leap_length(gap: Lanes) -> Lanes:
     return maximum(floor(gap * gap * (1 / _MARGIN**2)), 1)
 
 # %% ../../nbs/1_physics/12_brownian.ipynb #e3ee9b2f
-_SEATS = 4 * WIDTH
+_SEATS = 8 * WIDTH
 
 
 class _Flock(NamedTuple):
     now: NDArray[np.float32]  # (4, seats): x, y, z and the gap to the surface
     before: NDArray[np.float32]  # the same, one leap ago
+    noise: NDArray[np.float32]  # (4 seats,): three normal numbers for the next leap, and an exponential one
     clock: Floats  # (seats,): steps since release
     molecule: Integers  # (seats,): who sits here
     random: State
@@ -44,16 +45,18 @@ class _Flock(NamedTuple):
 
 def _new_flock(seed: np.random.SeedSequence) -> _Flock:
     now, before = aligned_zeros((2, 4, _SEATS), np.float32)
-    return _Flock(now, before, aligned_zeros((_SEATS,), float), np.zeros(_SEATS, np.int64), lane_generator(seed))
+    noise, clock = aligned_zeros((4 * _SEATS,), np.float32), aligned_zeros((_SEATS,), float)
+    return _Flock(now, before, noise, clock, np.zeros(_SEATS, np.int64), lane_generator(seed))
 
 # %% ../../nbs/1_physics/12_brownian.ipynb #2b7c732a
 @inline
-def _move(flock: _Flock, place: int, by: Lanes) -> Lanes:
-    "Shift one coordinate, and remember where it was."
+def _move(flock: _Flock, place: int, reach: Lanes) -> Lanes:
+    "Shift one coordinate by a normal amount of deviation `reach`, and remember where it was."
     old = load(flock.now, place)
+    new = multiply_add(reach, load(flock.noise, place), old)
     store(flock.before, place, old)
-    store(flock.now, place, old + by)
-    return old + by
+    store(flock.now, place, new)
+    return new
 
 
 @inline
@@ -62,11 +65,9 @@ def _leap(flock: _Flock, seat: int, radius: float) -> tuple[Lanes, Lanes, Lanes]
     old_gap = load(flock.now, 3 * _SEATS + seat)
     steps = _leap_length(old_gap)
     reach = sqrt(steps)
-    dx, dy = normal_pair(flock.random)
-    dz, _ = normal_pair(flock.random)
-    x = _move(flock, seat, reach * dx)
-    y = _move(flock, _SEATS + seat, reach * dy)
-    z = _move(flock, 2 * _SEATS + seat, reach * dz)
+    x = _move(flock, seat, reach)
+    y = _move(flock, _SEATS + seat, reach)
+    z = _move(flock, 2 * _SEATS + seat, reach)
     gap = sqrt(multiply_add(x, x, multiply_add(y, y, z * z))) - radius
     store(flock.before, 3 * _SEATS + seat, old_gap)
     store(flock.now, 3 * _SEATS + seat, gap)
@@ -75,10 +76,10 @@ def _leap(flock: _Flock, seat: int, radius: float) -> tuple[Lanes, Lanes, Lanes]
 
 # %% ../../nbs/1_physics/12_brownian.ipynb #ab93a39c
 @inline
-def _absorbed(flock: _Flock, gap: Lanes, old_gap: Lanes, steps: Lanes, bridge: bool) -> int:
+def _absorbed(flock: _Flock, seat: int, gap: Lanes, old_gap: Lanes, steps: Lanes, bridge: bool) -> int:
     "One bit for each lane whose molecule met the sphere in its latest leap."
     if bridge:
-        return pack(exponential(flock.random) * steps > 2 * old_gap * gap)
+        return pack(load(flock.noise, 3 * _SEATS + seat) * steps > 2 * old_gap * gap)
     return pack(gap < 0)
 
 # %% ../../nbs/1_physics/12_brownian.ipynb #f65760be
@@ -114,9 +115,12 @@ def _walk(flock: _Flock, start: Floats, radius: float, steps: float, bridge: boo
         _seat_molecule(flock, seat, seat, start)
     finished = hits = 0
     while finished < count:
+        fill_normal(flock.random, flock.noise[: 3 * _SEATS])
+        if bridge:
+            fill_exponential(flock.random, flock.noise[3 * _SEATS :])
         for first in range(0, _SEATS, WIDTH):
             gap, old_gap, leap = _leap(flock, first, radius)
-            absorbed = _absorbed(flock, gap, old_gap, leap, bridge)
+            absorbed = _absorbed(flock, first, gap, old_gap, leap, bridge)
             leaving = absorbed | pack(load(flock.clock, first) > steps - 0.5)
             while leaving:
                 lane = trailing_zeros(leaving)
