@@ -1,1 +1,59 @@
+"""Molecular communication with an absorbing sphere.
+
+The names below are the public interface; the modules behind them are exported from the notebooks and are private.
+Each name is loaded at its first use, so that importing the package is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from ._detect.detector import Decision as Decision
+    from ._detect.memoryless import LegendreLRT as LegendreLRT
+    from ._detect.memoryless import Threshold as Threshold
+    from ._detect.viterbi import CountViterbi as CountViterbi
+    from ._detect.viterbi import HybridViterbi as HybridViterbi
+    from ._detect.viterbi import LegendreViterbi as LegendreViterbi
+    from ._model.grid import LibraryGrid as LibraryGrid
+    from ._model.grid import fit_library_grid as fit_library_grid
+    from ._model.library import Library as Library
+    from ._model.library import fit_library as fit_library
+    from ._physics.brownian import Brownian as Brownian
+    from ._physics.channel import Channel as Channel
+    from ._physics.channel import Link as Link
+    from ._physics.hits import Hits as Hits
+    from ._physics.transmit import release as release
+    from ._physics.transmit import transmit as transmit
+    from ._study.error_rates import ErrorRates as ErrorRates
+    from ._study.error_rates import error_curve as error_curve
+    from ._study.error_rates import error_rates as error_rates
+
+_NAMES = {
+    "_physics.channel": ["Channel", "Link"],
+    "_physics.hits": ["Hits"],
+    "_physics.brownian": ["Brownian"],
+    "_physics.transmit": ["release", "transmit"],
+    "_model.library": ["Library", "fit_library"],
+    "_model.grid": ["LibraryGrid", "fit_library_grid"],
+    "_detect.detector": ["Decision"],
+    "_detect.memoryless": ["Threshold", "LegendreLRT"],
+    "_detect.viterbi": ["CountViterbi", "HybridViterbi", "LegendreViterbi"],
+    "_study.error_rates": ["ErrorRates", "error_rates", "error_curve"],
+}
+_HOME = {name: module for module, names in _NAMES.items() for name in names}
+__all__ = list(_HOME)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOME:
+            raise AttributeError(f"module 'mcnotebook' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f".{_HOME[name]}", __name__), name)
+        return globals()[name]

@@ -13,6 +13,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from .metric import Metric
+from .._support.checks import Floats
 from .._support.kernels import aligned_zeros, inline, kernel
 from .._support.lane_math import log_of_split, maximum, split_exponent
 from mcnotebook._support.lanes import (
@@ -57,7 +58,7 @@ _LANE_BITS = (np.arange(WIDTH) >> np.arange(4)[:, None] & 1).astype(np.float32)
 
 class _Tables(NamedTuple):
     rate: Singles  # (rows, padded K): the scaled rows of one symbol
-    near: Singles  # (rows, 16): the base plus taps 1 to 4, for each lane
+    near: Singles  # (rows, 3, 16): the base plus taps 1 to 4 for each lane; tap 0; tap s
     far_taps: Singles  # (far taps, rows): `rate`, transposed
     far: Singles  # (far taps + 1, rows): a stack of sums of far taps
     old: Singles  # (old taps, 2, 16): the old bits of a tile's survivors, as 0.0 or 1.0
@@ -65,33 +66,41 @@ class _Tables(NamedTuple):
 
 def _new_tables(metric: Metric, survivors: Survivors) -> _Tables:
     rows, far = padded(int(np.diff(metric.start).max()) + 1), max(survivors.state_bits - 5, 0)
-    shapes = (rows, metric.cost.size), (rows, WIDTH), (far, rows), (far + 1, rows), (survivors.old_taps, 2, WIDTH)
+    shapes = (rows, metric.cost.size), (rows, 3, WIDTH), (far, rows), (far + 1, rows), (survivors.old_taps, 2, WIDTH)
     return _Tables(*(aligned_zeros(shape, np.float32) for shape in shapes))
 
-# %% ../../nbs/3_detect/33_butterflies.ipynb #9bb0c804
+# %% ../../nbs/3_detect/33_butterflies.ipynb #8c91b32a
 @inline
-def _prepare_row(tables: _Tables, row: int, source: NDArray[np.float64], start: int, scale: float, base: Lanes) -> None:
-    "Scale one row, read from `source.flat[start:]`, and tabulate its near and far taps."
+def _scale_row(tables: _Tables, row: int, source: Floats, start: int, scale: float) -> None:
     width = tables.rate.shape[1]
     for tap in range(0, width, WIDTH):
         store(tables.rate, row * width + tap, convert(load(source, start + tap) * scale, np.float32))
-    for bit in range(4):
-        base = multiply_add(load(_LANE_BITS, bit * WIDTH), load_spread(tables.rate, row * width + 1 + bit), base)
-    store(tables.near, row * WIDTH, base)
-    for bit in range(len(tables.far_taps)):
-        tables.far_taps[bit, row] = tables.rate[row, 5 + bit]
 
 
 @inline
-def _prepare(tables: _Tables, metric: Metric, symbol: int, offset: Lanes) -> int:
+def _tabulate_row(tables: _Tables, row: int, base: Lanes, state_bits: int) -> None:
+    "Lay out the near and far taps of a row as the tiles will read them."
+    start = row * tables.rate.shape[1]
+    for bit in range(4):
+        base = multiply_add(load(_LANE_BITS, bit * WIDTH), load_spread(tables.rate, start + 1 + bit), base)
+    store(tables.near, 3 * row * WIDTH, base)
+    store(tables.near, (3 * row + 1) * WIDTH, load_spread(tables.rate, start))
+    store(tables.near, (3 * row + 2) * WIDTH, load_spread(tables.rate, start + state_bits))
+    for bit in range(len(tables.far_taps)):
+        tables.far_taps[bit, row] = tables.rate[row, 5 + bit]
+
+# %% ../../nbs/3_detect/33_butterflies.ipynb #a528bd26
+@inline
+def _prepare(tables: _Tables, metric: Metric, symbol: int, offset: Lanes, state_bits: int) -> int:
     "Fill the tables for one symbol, adding `offset` to every branch. Returns the number of rows."
-    _prepare_row(tables, 0, metric.cost, 0, -1.0, offset)
+    _scale_row(tables, 0, metric.cost, 0, -1.0)
     tables.rate[0, 0] += metric.bonus[symbol]
+    _tabulate_row(tables, 0, offset, state_bits)
     first, stop = metric.start[symbol], metric.start[symbol + 1]
     for source in range(first, stop):
-        scale = 2.0**_SCALE_BITS / metric.total[source]
-        base = spread(np.float32(metric.base[source] * scale))
-        _prepare_row(tables, 1 + source - first, metric.rate, source * metric.cost.size, scale, base)
+        row, scale = 1 + source - first, 2.0**_SCALE_BITS / metric.total[source]
+        _scale_row(tables, row, metric.rate, source * metric.cost.size, scale)
+        _tabulate_row(tables, row, spread(np.float32(metric.base[source] * scale)), state_bits)
     return 1 + stop - first
 
 # %% ../../nbs/3_detect/33_butterflies.ipynb #ac9ecdd3
@@ -119,15 +128,13 @@ def _unpack_old(tables: _Tables, survivors: Survivors, side: int, state: int, ha
 @inline
 def _intensities(tables: _Tables, survivors: Survivors, row: int, level: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     "One row's value on the branches from j with bit 0 and 1, and from j + S/2 with bit 0 and 1."
-    start = row * tables.rate.shape[1]
-    oldest = start + survivors.state_bits
-    low = load(tables.near, row * WIDTH) + load_spread(tables.far, level * tables.far.shape[1] + row)
-    high = low + load_spread(tables.rate, oldest)
+    low = load(tables.near, 3 * row * WIDTH) + load_spread(tables.far, level * tables.far.shape[1] + row)
+    high = low + load(tables.near, (3 * row + 2) * WIDTH)
     for tap in range(survivors.old_taps):
-        rate = load_spread(tables.rate, oldest + 1 + tap)
+        rate = load_spread(tables.rate, row * tables.rate.shape[1] + survivors.state_bits + 1 + tap)
         low = multiply_add(load(tables.old, 2 * tap * WIDTH), rate, low)
         high = multiply_add(load(tables.old, (2 * tap + 1) * WIDTH), rate, high)
-    new = load_spread(tables.rate, start)
+    new = load(tables.near, (3 * row + 1) * WIDTH)
     return low, low + new, high, high + new
 
 # %% ../../nbs/3_detect/33_butterflies.ipynb #085c4c29
@@ -138,13 +145,15 @@ def _carry(product: Lanes, exponent: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def _gammas(tables: _Tables, survivors: Survivors, rows: int, level: int, weight: float) -> tuple[Lanes, ...]:
+def _gammas(tables: _Tables, survivors: Survivors, rows: int, level: int, weight: np.float32) -> tuple[Lanes, ...]:
     "Γ on the four branches of sixteen butterflies."
     p0 = p1 = p2 = p3 = spread(np.float32(1))
     e0 = e1 = e2 = e3 = spread(np.int32(-_SCALE_BITS * (rows - 1)))
     for first in range(1, rows, _GROUP):
-        for row in range(first, min(first + _GROUP, rows)):
-            f0, f1, f2, f3 = _intensities(tables, survivors, row, level)
+        for k in range(_GROUP):  # a fixed length lets the compiler unroll it
+            if first + k == rows:
+                break
+            f0, f1, f2, f3 = _intensities(tables, survivors, first + k, level)
             p0, p1, p2, p3 = p0 * f0, p1 * f1, p2 * f2, p3 * f3
         (p0, e0), (p1, e1), (p2, e2), (p3, e3) = _carry(p0, e0), _carry(p1, e1), _carry(p2, e2), _carry(p3, e3)
     f0, f1, f2, f3 = _intensities(tables, survivors, 0, level)
@@ -197,17 +206,17 @@ def _advance(survivors: Survivors, tables: _Tables, metric: Metric, done: int, b
     spare, lanes = np.full(WIDTH, -np.inf, np.float32), np.empty(WIDTH, np.float32)
     spare[: 1 << survivors.state_bits - 1] = 0
     for symbol in range(metric.weight.size):
-        side, level = (done + symbol) & 1, 0
-        rows = _prepare(tables, metric, symbol, load(spare, 0) - best)
+        side, level, weight = (done + symbol) & 1, 0, np.float32(metric.weight[symbol])
+        rows = _prepare(tables, metric, symbol, load(spare, 0) - best, survivors.state_bits)
         top = spread(np.float32(-np.inf))
         for tile in range(choices.shape[1]):
             if tile:
                 level = _next_far(tables, tile, level, rows)
             _unpack_old(tables, survivors, side, tile * WIDTH, 1 << survivors.state_bits - 1)
-            gammas = _gammas(tables, survivors, rows, level, metric.weight[symbol])
+            gammas = _gammas(tables, survivors, rows, level, weight)
             top = maximum(top, _select(survivors, side, tile, gammas, choices[symbol]))
         store(lanes, 0, top)
-        best = lanes.max()
+        best = float(max(lanes))
     return best
 
 

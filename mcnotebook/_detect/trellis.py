@@ -19,7 +19,7 @@ from .._support.kernels import inline, kernel
 @inline
 def _predecessor(choices: Choices, symbol: int, state: int, state_bits: int) -> int:
     j = state >> 1
-    return j | (np.int64(choices[symbol, j >> 4, state & 1]) >> (j & 15) & 1) << state_bits - 1
+    return j | (choices[symbol, j >> 4, state & 1] >> (j & 15) & 1) << state_bits - 1
 
 
 @kernel
@@ -39,7 +39,7 @@ def _merge_point(choices: Choices, state_bits: int) -> tuple[int, int]:
     for symbol in range(len(choices) - 1, 0, -1):
         distinct = 0
         for state in states:
-            before = _predecessor(choices, symbol, state, state_bits)
+            before = _predecessor(choices, symbol, int(state), state_bits)
             states[distinct] = before
             distinct += not seen[before]
             seen[before] = True

@@ -44,7 +44,7 @@ def _symbol_starts(hits: Hits, symbol_time: float, bins: int) -> tuple[Integers,
     return slot, start
 
 
-def pieces(hits: Hits, symbol_time: float, bins: int, size: int = 8192) -> Iterator[Piece]:
+def pieces(hits: Hits, symbol_time: float, bins: int, size: int = 16384) -> Iterator[Piece]:
     "Cut the whole symbols of a recording into pieces of at most `size` symbols and about as many hits."
     instance("hits", hits, Hits)
     slot, start = _symbol_starts(hits, symbol_time, bins)
@@ -86,10 +86,10 @@ def _tables(link: Link, library: Library) -> tuple[Floats, Floats]:
 
 # %% ../../nbs/2_model/25_intensity.ipynb #1dff07ba
 @kernel
-def _tap_rates(z: Floats, bin: Integers, series: Floats, floors: Floats) -> tuple[Floats, Floats]:
+def _tap_rates(z: Floats, bin: Integers, series: Floats, floors: Floats, taps: int) -> tuple[Floats, Floats]:
     "`rate` and `isi` for hits at `z` in `bin`."
     _, terms, width = series.shape
-    rate, isi, basis = np.empty((z.size, width)), np.empty(z.size), np.empty(terms)
+    rate, isi, basis = np.empty((z.size, width)), np.zeros(z.size), np.empty(terms)
     for hit in range(z.size):
         fill_legendre(z[hit], basis)
         for tap in range(0, width, WIDTH):
@@ -97,7 +97,8 @@ def _tap_rates(z: Floats, bin: Integers, series: Floats, floors: Floats) -> tupl
             for degree in range(terms):
                 total = multiply_add(load(series, (bin[hit] * terms + degree) * width + tap), basis[degree], total)
             store(rate, hit * width + tap, maximum(total, load(floors, bin[hit] * width + tap)))
-        isi[hit] = rate[hit, 1:].sum()
+        for tap in range(1, taps):
+            isi[hit] += rate[hit, tap]
     return rate, isi
 
 # %% ../../nbs/2_model/25_intensity.ipynb #47f1df74
@@ -114,7 +115,7 @@ class Model:
     def of_hits(self, piece: Piece) -> Evidence:
         "The evidence in the places and bins of the hits."
         z = np.einsum("ij,j->i", piece.direction, self.link.channel.direction)
-        rate, isi = _tap_rates(z, piece.slot % self.bins, self._series, self._floors)
+        rate, isi = _tap_rates(z, piece.slot % self.bins, self._series, self._floors, self.link.taps)
         base = np.full(z.size, self.link.background / (4 * math.pi * self.bins))
         return _evidence(piece.start, np.ones(piece.start.size - 1), rate, isi, base)
 

@@ -17,8 +17,8 @@ import numpy as np
 import psutil
 from numpy.typing import ArrayLike, NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.floating]
+Integers: TypeAlias = NDArray[np.integer]
 Bits: TypeAlias = NDArray[np.int8]
 
 # %% ../../nbs/0_support/01_checks.ipynb #df578ff1
@@ -27,9 +27,7 @@ def number(name: str, value: Any, *, above: float = -math.inf, least: float = -m
     real = isinstance(value, Real) and not isinstance(value, bool)
     if real and math.isfinite(value) and value > above and value >= least:
         return float(value)
-    bound = (
-        f" above {above:g}" if above > -math.inf else f" of at least {least:g}" if least > -math.inf else ""
-    )
+    bound = f" above {above:g}" if above > -math.inf else f" of at least {least:g}" if least > -math.inf else ""
     raise ValueError(f"{name} must be a finite number{bound}, not {value!r}")
 
 # %% ../../nbs/0_support/01_checks.ipynb #e0c12789
@@ -95,6 +93,4 @@ def require_memory(size: float, what: str, remedy: str) -> None:
         return
     free = psutil.virtual_memory().available
     if size > free:
-        raise ValueError(
-            f"{what} needs about {size / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free; {remedy}"
-        )
+        raise ValueError(f"{what} needs about {size / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free; {remedy}")

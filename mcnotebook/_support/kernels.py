@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Function', 'kernel', 'inline', 'aligned_zeros']
 
-# %% ../../nbs/0_support/03_kernels.ipynb #6603a467
+# %% ../../nbs/0_support/03_kernels.ipynb #f867c770
+import math
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -40,14 +41,12 @@ def kernel(function: Function) -> Function:
 # %% ../../nbs/0_support/03_kernels.ipynb #c1e67ae2
 def inline(function: Function) -> Function:
     "Compile `function` as a part of the kernels that call it."
-    return numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(
-        function
-    )
+    return numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 # %% ../../nbs/0_support/03_kernels.ipynb #271b7b6d
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     "Like `np.zeros`, starting at a multiple of 64 bytes."
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)

@@ -10,6 +10,7 @@ import math
 from typing import TypeAlias
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
 from .kernels import aligned_zeros, inline
@@ -20,15 +21,6 @@ from .lanes import WIDTH, Lanes, convert, load, multiply_add, reinterpret, sprea
 def maximum(a: Lanes, b: Lanes) -> Lanes:
     "The larger of two floats, lane by lane."
     return where(a > b, a, b)
-
-
-@inline
-def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    "Horner's rule, with the highest power first."
-    value = spread(np.float32(coefficients[0]))
-    for k in range(1, len(coefficients)):
-        value = multiply_add(value, x, coefficients[k])
-    return value
 
 # %% ../../nbs/0_support/05_lane_math.ipynb #b052e945
 _ROOT_HALF = int(np.float32(math.sqrt(0.5)).view(np.int32))
@@ -41,14 +33,22 @@ def split_exponent(x: Lanes) -> tuple[Lanes, Lanes]:
     return reinterpret((shifted & 0x7FFFFF) + _ROOT_HALF, np.float32), shifted >> 23
 
 # %% ../../nbs/0_support/05_lane_math.ipynb #48dfec63
-_LOG_SERIES = tuple(2 / power for power in (9, 7, 5, 3, 1))
+_C = tuple(
+    Chebyshev.interpolate(lambda t: (np.log1p(t) - t) / t**2, 7, [0.5**0.5 - 1, 2**0.5 - 1])
+    .convert(kind=Polynomial)
+    .coef
+)
 
 
 @inline
 def log_of_split(mantissa: Lanes, exponent: Lanes) -> Lanes:
     "ln(m 2^e), for an m from `split_exponent` and any integer e."
-    s = (mantissa - 1) / (mantissa + 1)
-    return multiply_add(convert(exponent, np.float32), math.log(2), s * _polynomial(s * s, _LOG_SERIES))
+    t = mantissa - 1
+    square = t * t
+    low = multiply_add(multiply_add(t, _C[3], _C[2]), square, multiply_add(t, _C[1], _C[0]))
+    high = multiply_add(multiply_add(t, _C[7], _C[6]), square, multiply_add(t, _C[5], _C[4]))
+    leading = multiply_add(convert(exponent, np.float32), math.log(2), t)
+    return multiply_add(multiply_add(high, square * square, low), square, leading)
 
 
 @inline
@@ -64,7 +64,7 @@ State: TypeAlias = NDArray[np.uint32]
 def lane_generator(seed: np.random.SeedSequence) -> State:
     "The state of sixteen generators, of shape (4, 16)."
     state = aligned_zeros((4, WIDTH), np.uint32)
-    state.flat = seed.generate_state(state.size)
+    state[:] = seed.generate_state(state.size).reshape(state.shape)
     return state
 
 
@@ -93,9 +93,18 @@ def fill_exponential(state: State, out: NDArray[np.float32]) -> None:
         bits = convert(reinterpret(load(out, start), np.uint32), np.float32)
         store(out, start, 0 - log(multiply_add(bits, 2.0**-32, 2.0**-33)))
 
-# %% ../../nbs/0_support/05_lane_math.ipynb #ced074d8
+# %% ../../nbs/0_support/05_lane_math.ipynb #9b380942
 _SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(5, -1, -1))
 _COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(6, -1, -1))
+
+
+@inline
+def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    "Horner's rule, with the highest power first."
+    value = spread(np.float32(coefficients[0]))
+    for k in range(1, len(coefficients)):
+        value = multiply_add(value, x, coefficients[k])
+    return value
 
 
 @inline
