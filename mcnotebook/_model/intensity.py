@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .legendre import fill_legendre
+from .legendre import polynomials
 from .library import Library, require_match
 from .._physics.channel import Link
 from .._physics.hits import Hits, symbol_count, time_slots
 from .._support.checks import Floats, Integers, instance, require_memory
 from .._support.kernels import aligned_zeros, kernel
 from .._support.lane_math import maximum
-from .._support.lanes import WIDTH, load, multiply_add, padded, spread, store
+from .._support.lanes import WIDTH, lane_sum, load, load_spread, multiply_add, padded, spread, store
 
 # %% ../../nbs/2_model/25_intensity.ipynb #3278a616
 class Piece(NamedTuple):
@@ -44,7 +44,7 @@ def _symbol_starts(hits: Hits, symbol_time: float, bins: int) -> tuple[Integers,
     return slot, start
 
 
-def pieces(hits: Hits, symbol_time: float, bins: int, size: int = 16384) -> Iterator[Piece]:
+def pieces(hits: Hits, symbol_time: float, bins: int, size: int = 8192) -> Iterator[Piece]:
     "Cut the whole symbols of a recording into pieces of at most `size` symbols and about as many hits."
     instance("hits", hits, Hits)
     slot, start = _symbol_starts(hits, symbol_time, bins)
@@ -85,20 +85,25 @@ def _tables(link: Link, library: Library) -> tuple[Floats, Floats]:
     return series, floors
 
 # %% ../../nbs/2_model/25_intensity.ipynb #1dff07ba
+_NOT_FIRST = np.minimum(np.arange(2.0 * WIDTH), 1)
+
+
 @kernel
-def _tap_rates(z: Floats, bin: Integers, series: Floats, floors: Floats, taps: int) -> tuple[Floats, Floats]:
+def _tap_rates(z: Floats, bin: Integers, series: Floats, floors: Floats) -> tuple[Floats, Floats]:
     "`rate` and `isi` for hits at `z` in `bin`."
     _, terms, width = series.shape
-    rate, isi, basis = np.empty((z.size, width)), np.zeros(z.size), np.empty(terms)
+    rate, isi, basis = np.empty((z.size, width)), np.empty(z.size), polynomials(z, terms - 1)
     for hit in range(z.size):
-        fill_legendre(z[hit], basis)
+        earlier = spread(0.0)
         for tap in range(0, width, WIDTH):
-            total = spread(0.0)
+            value = spread(0.0)
             for degree in range(terms):
-                total = multiply_add(load(series, (bin[hit] * terms + degree) * width + tap), basis[degree], total)
-            store(rate, hit * width + tap, maximum(total, load(floors, bin[hit] * width + tap)))
-        for tap in range(1, taps):
-            isi[hit] += rate[hit, tap]
+                coefficient = load(series, (bin[hit] * terms + degree) * width + tap)
+                value = multiply_add(coefficient, load_spread(basis, degree * z.size + hit), value)
+            value = maximum(value, load(floors, bin[hit] * width + tap))
+            store(rate, hit * width + tap, value)
+            earlier = multiply_add(value, load(_NOT_FIRST, min(tap, WIDTH)), earlier)
+        isi[hit] = lane_sum(earlier)
     return rate, isi
 
 # %% ../../nbs/2_model/25_intensity.ipynb #47f1df74
@@ -115,7 +120,7 @@ class Model:
     def of_hits(self, piece: Piece) -> Evidence:
         "The evidence in the places and bins of the hits."
         z = np.einsum("ij,j->i", piece.direction, self.link.channel.direction)
-        rate, isi = _tap_rates(z, piece.slot % self.bins, self._series, self._floors, self.link.taps)
+        rate, isi = _tap_rates(z, piece.slot % self.bins, self._series, self._floors)
         base = np.full(z.size, self.link.background / (4 * math.pi * self.bins))
         return _evidence(piece.start, np.ones(piece.start.size - 1), rate, isi, base)
 

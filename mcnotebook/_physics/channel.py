@@ -19,15 +19,8 @@ from .._support.checks import Floats, flag, instance, number, settle, whole
 def _unit_vector(direction: ArrayLike) -> tuple[float, ...]:
     "`direction` scaled to length one."
     vector = np.asarray(direction)
-    if (
-        vector.shape != (3,)
-        or vector.dtype.kind not in "iuf"
-        or not np.isfinite(vector).all()
-        or not vector.any()
-    ):
-        raise ValueError(
-            f"direction must be three finite numbers, not all zero, such as (0, 0, 1); got {direction!r}"
-        )
+    if vector.shape != (3,) or vector.dtype.kind not in "iuf" or not np.isfinite(vector).all() or not vector.any():
+        raise ValueError(f"direction must be three finite numbers, not all zero, such as (0, 0, 1); got {direction!r}")
     length = math.hypot(*vector)
     # Leave a unit vector alone, so that a copy of a channel equals the original to the last bit.
     return tuple(float(x) / (1 if abs(length - 1) < 1e-15 else length) for x in vector)
@@ -43,9 +36,7 @@ class Channel:
     direction: tuple[float, ...] = (0.0, 0.0, 1.0)
 
     def __post_init__(self) -> None:
-        sizes = {
-            name: number(name, getattr(self, name), above=0) for name in ("distance", "radius", "diffusion")
-        }
+        sizes = {name: number(name, getattr(self, name), above=0) for name in ("distance", "radius", "diffusion")}
         settle(self, **sizes, direction=_unit_vector(self.direction))
         if self.distance <= self.radius:
             raise ValueError(
@@ -97,9 +88,7 @@ class Link:
             cut_tail=flag("cut_tail", self.cut_tail),
         )
         if self.prior >= 1:
-            raise ValueError(
-                f"prior is the chance of a one and must lie strictly between 0 and 1, not {self.prior}"
-            )
+            raise ValueError(f"prior is the chance of a one and must lie strictly between 0 and 1, not {self.prior}")
 
     @property
     def taps(self) -> int:

@@ -37,9 +37,7 @@ def _checked_directions(direction: ArrayLike, count: int) -> Floats:
     if count == 0 and direction.size == 0:
         return np.empty((0, 3))
     if direction.shape != (count, 3):
-        raise ValueError(
-            f"direction must have shape ({count}, 3), a row for each time, not {direction.shape}"
-        )
+        raise ValueError(f"direction must have shape ({count}, 3), a row for each time, not {direction.shape}")
     length = np.sqrt(np.einsum("ij,ij->i", direction, direction))
     wrong = np.flatnonzero(~(np.abs(length - 1) < 0.01))
     if wrong.size:

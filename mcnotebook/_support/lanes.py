@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['WIDTH', 'Lanes', 'sqrt', 'floor', 'multiply_add', 'load', 'store', 'spread', 'load_spread', 'padded', 'convert',
-           'reinterpret', 'where', 'pack', 'interleave']
+           'reinterpret', 'where', 'pack', 'interleave', 'lane_sum']
 
 # %% ../../nbs/0_support/04_lanes.ipynb #f881d2c9
 import operator
@@ -216,3 +216,18 @@ def interleave(_: Any, a: Any, b: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, halves)
 
     return types.UniTuple(a, 2)(a, a), emit
+
+# %% ../../nbs/0_support/04_lanes.ipynb #ac844cc6
+@intrinsic
+def lane_sum(_: Any, lanes: Any) -> Any:
+    "The sum of sixteen floats."
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        total = values[0]
+        for distance in 8, 4, 2, 1:
+            total = builder.fadd(
+                total, builder.shuffle_vector(total, total, _order(k ^ distance for k in range(WIDTH)))
+            )
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return lanes.dtype(lanes), emit

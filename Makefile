@@ -1,0 +1,50 @@
+# Every target sets up what it needs in .venv. PYTHON must be 3.11 or newer.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := "$(BIN)/python" -m pip install --quiet --constraint constraints.txt --editable
+SETUP := settings.ini setup.py pyproject.toml constraints.txt
+NOTEBOOKS ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb)
+export PATH := $(BIN):$(PATH)
+
+.PHONY: figures test lint export notebooks benchmark clean
+
+# Options go in ARGS, as in: make figures ARGS="--bits 10000"
+figures: .venv/installed
+	"$(BIN)/mcnotebook" figures $(ARGS)
+
+test: .venv/installed-dev
+	MCNOTEBOOK_BITS=10000 "$(BIN)/nbdev-test"
+	"$(BIN)/pytest"
+
+lint: .venv/installed-dev
+	"$(BIN)/ruff" check
+	"$(BIN)/ruff" format --check
+	"$(BIN)/mypy"
+
+export: .venv/installed-dev
+	"$(BIN)/ruff" format --quiet
+	"$(BIN)/nbdev-export"
+
+notebooks: export
+	"$(BIN)/jupyter-nbconvert" --execute --inplace --ExecutePreprocessor.record_timing=False $(NOTEBOOKS)
+
+benchmark: .venv/installed
+	$(INSTALL) ".[bench]"
+	for script in simd kernels figures; do "$(BIN)/python" benchmarks/$$script.py && echo || exit 1; done
+
+clean:
+	rm -rf .venv build dist *.egg-info .*_cache
+	find . -name __pycache__ -prune -exec rm -rf {} +
+
+.venv/created:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11+ is needed: make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+	touch $@
+
+.venv/installed: $(SETUP) .venv/created
+	$(INSTALL) .
+	touch $@
+
+.venv/installed-dev: $(SETUP) .venv/created
+	$(INSTALL) ".[dev]"
+	touch $@ .venv/installed

@@ -1,0 +1,30 @@
+from functools import cache
+
+import pytest
+
+import mcnotebook as mc
+
+DETECTORS = [mc.Threshold, mc.LegendreLRT, mc.CountViterbi, mc.HybridViterbi, mc.LegendreViterbi]
+SEQUENCE_DETECTORS = DETECTORS[2:]
+
+
+@cache
+def _fitted(symbol_time, taps):
+    link = mc.Link(symbol_time=symbol_time, memory=taps)
+    burst = mc.release(link.channel, 10**6, taps * symbol_time, seed=100, simulator=mc.Brownian(bridge=True))
+    return mc.fit_library(link, burst, 10**6)
+
+
+def fitted(link):
+    """A fitted library for a link with the default geometry."""
+    return _fitted(link.symbol_time, link.taps)
+
+
+@pytest.fixture(params=DETECTORS)
+def kind(request):
+    return request.param
+
+
+@pytest.fixture(params=SEQUENCE_DETECTORS)
+def viterbi(request):
+    return request.param
