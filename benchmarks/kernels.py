@@ -1,12 +1,14 @@
 """The kernels on one core, through the public interface, beside peers and plain versions."""
 
 import math
+import warnings
 from functools import partial
+from statistics import median
 
 import numpy as np
 import peers
 import plain
-from timing import compare, heading, timer
+from timing import compare, heading, show, timer
 
 import mcnotebook as mc
 
@@ -28,12 +30,31 @@ def simulators() -> None:
     sigma, rng = math.sqrt(2 * CHANNEL.diffusion * 1e-4), np.random.default_rng(1)
     stepper = timer(lambda: plain.walk(2000, 36_000, CHANNEL.distance, CHANNEL.radius, sigma, rng), 2000)
     compare("Brownian molecule", "plain numba stepper", stepper, walk, 150)
+    exact = timer(lambda: mc.release(CHANNEL, MILLION, 3.6, seed=1, simulator=mc.Exact(), jobs=1), MILLION)
     if peers.has_smoldyn():
-        compare(
-            "Brownian molecule", "Smoldyn", lambda: peers.smoldyn_seconds(CHANNEL, 2000, 3.6, 1e-4) / 2000, walk, 500
-        )
+        smoldyn = partial(peers.smoldyn_seconds, CHANNEL, 2000, 3.6, 1e-4)
+        compare("Brownian molecule", "Smoldyn", smoldyn, walk, 500)
+        compare("Exact molecule", "Smoldyn", smoldyn, exact, 50_000)
     else:
         print("| Brownian molecule | Smoldyn is not installed; see SMOLDYN_PYTHON in docs/performance.md | | | | |")
+
+
+def libraries() -> None:
+    link = mc.Link(CHANNEL)
+    fit, exact = timer(lambda: letter_library(link)), timer(lambda: mc.exact_library(link))
+    compare("Exact library", "walking and fitting one", fit, exact, 30)
+
+
+def new_geometries() -> None:
+    """All that a slider must redo: the library, the tail, the sampler's table, and a first transmission."""
+    print("\n| d/r | Setting up a new geometry |\n|--:|--:|")
+    for ratio in 1.05, 1.5, 2.5, 10:
+        times = []
+        for nudge in range(5):  # a new distance each time, so that no table is found in a cache
+            link = mc.Link(mc.Channel(distance=5 * ratio + 1e-6 * (nudge + 1)))
+            with warnings.catch_warnings(action="ignore"):
+                times.append(timer(lambda link=link: mc.LegendreViterbi(link).detect(stream(link, 100)))())
+        print(f"| {ratio} | {show(median(times))} |")
 
 
 def full_viterbi(states: int, symbols: int, target: int) -> None:
@@ -59,6 +80,8 @@ def count_viterbi(symbols: int = 300) -> None:
 if __name__ == "__main__":
     heading()
     simulators()
+    libraries()
     full_viterbi(2**17, symbols=100, target=200)
     full_viterbi(64, symbols=20_000, target=8)
     count_viterbi()
+    new_geometries()

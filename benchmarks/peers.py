@@ -49,14 +49,14 @@ def has_smoldyn() -> bool:
 
 
 def smoldyn_seconds(channel: mc.Channel, count: int, horizon: float, step: float) -> float:
-    """The time of Smoldyn's simulation loop alone, after checking that it absorbs about the right share."""
+    """The time of Smoldyn's simulation loop for each molecule, after checking that it absorbs about the right share."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.txt").write_text(_MODEL.format(channel=channel, count=count, horizon=horizon, step=step))
         run = subprocess.run([SMOLDYN_PYTHON, "-c", _RUN], cwd=folder, capture_output=True, text=True, check=True)
         absorbed = count - int(Path(folder, "left.txt").read_text().split()[-1])
     expected = count * channel.hit_probability(horizon)
     assert abs(absorbed - expected) < 5 * math.sqrt(expected)
-    return float(run.stderr.split()[-1])
+    return float(run.stderr.split()[-1]) / count
 
 
 def komm_count_viterbi(means: NDArray[np.float64]) -> Callable[[NDArray[np.int64]], NDArray[np.integer]]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._detect.viterbi import CountViterbi as CountViterbi
     from ._detect.viterbi import HybridViterbi as HybridViterbi
     from ._detect.viterbi import LegendreViterbi as LegendreViterbi
+    from ._model.exact_library import exact_library as exact_library
     from ._model.grid import LibraryGrid as LibraryGrid
     from ._model.grid import fit_library_grid as fit_library_grid
     from ._model.library import Library as Library
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
     from ._physics.brownian import Brownian as Brownian
     from ._physics.channel import Channel as Channel
     from ._physics.channel import Link as Link
+    from ._physics.exact_law import exact_density as exact_density
+    from ._physics.exact_law import exact_moments as exact_moments
+    from ._physics.exact_sampler import Exact as Exact
     from ._physics.hits import Hits as Hits
     from ._physics.transmit import release as release
     from ._physics.transmit import transmit as transmit
@@ -34,8 +38,11 @@ _NAMES = {
     "_physics.channel": ["Channel", "Link"],
     "_physics.hits": ["Hits"],
     "_physics.brownian": ["Brownian"],
+    "_physics.exact_law": ["exact_moments", "exact_density"],
+    "_physics.exact_sampler": ["Exact"],
     "_physics.transmit": ["release", "transmit"],
     "_model.library": ["Library", "fit_library"],
+    "_model.exact_library": ["exact_library"],
     "_model.grid": ["LibraryGrid", "fit_library_grid"],
     "_detect.detector": ["Decision"],
     "_detect.memoryless": ["Threshold", "LegendreLRT"],

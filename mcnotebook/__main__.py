@@ -20,7 +20,7 @@ def _figures(options: argparse.Namespace) -> None:
     from mcnotebook._study.reproduction import Settings, report, reproduce
     from mcnotebook._support.threads import thread_count
 
-    settings = Settings(options.bits, options.seed, options.exact_trellis)
+    settings = Settings(options.bits, options.seed, options.exact_trellis, options.method, options.keep_tail)
     thread_count(options.jobs)
     try:
         options.out.mkdir(parents=True, exist_ok=True)
@@ -46,6 +46,13 @@ def _parser() -> argparse.ArgumentParser:
     figures.add_argument("--bits", type=int, default=100_000, metavar="N", help="bits a point (default: 100000)")
     figures.add_argument("--seed", type=int, default=0, metavar="S", help="random seed (default: 0)")
     figures.add_argument("--exact-trellis", action="store_true", help="all 2^(K-1) states, and not at most 256")
+    figures.add_argument(
+        "--method",
+        choices=["letter", "exact"],
+        default="letter",
+        help="letter: a Brownian walk and a fitted library (default); exact: both from the exact law",
+    )
+    figures.add_argument("--keep-tail", action="store_true", help="let molecules outlive the K symbols of the letter")
     figures.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores, up to 12)")
     return parser
 

@@ -78,6 +78,15 @@ def test_exact_trellis(tmp_path):
     assert json.loads((tmp_path / "run.json").read_text())["max_states"] is None
 
 
+@pytest.mark.parametrize("flags, expected", [([], 0.06693), (["--keep-tail"], 0.08493)])
+def test_exact_method(tmp_path, flags, expected):
+    """The expected values are those of data/exact_ber.csv for the full detector at the letter's point."""
+    run = figures(tmp_path, "--method", "exact", *flags)
+    ber = pd.read_csv(tmp_path / "ber.csv").set_index(KEYS).ber[0.2, 100, "legendre_viterbi"]
+    assert abs(ber - expected) < 0.025 * np.sqrt(expected) and "agree" not in run.stdout
+    assert json.loads((tmp_path / "run.json").read_text())["simulator"] == {"name": "Exact"}
+
+
 @pytest.mark.parametrize("flag, value", [("--bits", "0"), ("--bits", "many"), ("--seed", "-1"), ("--jobs", "0")])
 def test_bad_flag(tmp_path, flag, value):
     run = figures(tmp_path / "out", flag, value)

@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from .._model.exact_library import exact_library
 from .._model.intensity import Model, Piece, pieces
 from .._model.library import Library
 from .._physics.channel import Link
@@ -29,15 +30,16 @@ class Decision:
 # %% ../../nbs/3_detect/30_detector.ipynb #1665677b
 @dataclass(frozen=True, eq=False)
 class Detector(ABC):
-    "A receiver that assumes `link` and `library`."
+    "A receiver that assumes `link` and `library`; None is the exact library."
 
     link: Link
-    library: Library
+    library: Library | None = None
     _model: Model = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         instance("link", self.link, Link)
-        settle(self, _model=Model(self.link, self.library))
+        library = exact_library(self.link) if self.library is None else self.library
+        settle(self, library=library, _model=Model(self.link, library))
 
     @abstractmethod
     def detect(self, hits: Hits) -> Decision:

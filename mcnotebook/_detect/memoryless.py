@@ -55,9 +55,9 @@ class Threshold(_Memoryless):
 
     @property
     def threshold(self) -> float:
-        "The count that a symbol must exceed."
-        signal, empty = self._model.mean_counts[0], np.zeros(0, np.int64)
-        evidence = self._evidence(Piece(0, np.zeros(2, np.int64), empty, np.zeros((0, 3))))
+        "The count that a symbol must exceed; with a tail, the level to which it rises as the tail fills."
+        nothing = Piece(0, np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros((0, 3)), steady=True)
+        signal, evidence = self._model.mean_counts[0], self._evidence(nothing)
         noise = evidence.base[0] + self.link.prior * evidence.isi[0]
         return float((signal + self._tau) / math.log1p(signal / noise))
 

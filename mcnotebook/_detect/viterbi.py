@@ -7,6 +7,7 @@ __all__ = ['CountViterbi', 'LegendreViterbi', 'HybridViterbi']
 
 # %% ../../nbs/3_detect/35_viterbi.ipynb #6beeca41
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from .detector import Decision, Detector
@@ -17,6 +18,17 @@ from .._model.intensity import Piece
 from .._physics.channel import Link
 from .._physics.hits import Hits
 from .._support.checks import instance, settle
+
+# %% ../../nbs/3_detect/35_viterbi.ipynb #b887379c
+def _with_unknown_past(metric: Metric, first: int, prior: float) -> Metric:
+    "`metric`, which begins at symbol `first`, with the prior in place of each bit before the recording."
+    base, total = metric.base.copy(), metric.total.copy()
+    for symbol in range(min(metric.weight.size, metric.cost.size - first)):
+        rows = slice(metric.start[symbol], metric.start[symbol + 1])
+        unknown = prior * metric.rate[rows, first + symbol + 1 :].sum(axis=1)
+        base[rows] += unknown
+        total[rows] += unknown
+    return metric._replace(base=base, total=total)
 
 # %% ../../nbs/3_detect/35_viterbi.ipynb #a0e93381
 @dataclass(frozen=True, eq=False)
@@ -33,9 +45,14 @@ class _Viterbi(Detector):
     def _metric(self, piece: Piece) -> Metric: ...
 
     def detect(self, hits: Hits) -> Decision:
-        "The best sequence for the whole symbols within `hits.duration`, after a silent start."
-        bits = best_path(map(self._metric, self._pieces(hits)), self.link.taps, self._state_bits)
+        "The best sequence for the whole symbols within `hits.duration`."
+        bits = best_path(self._metrics(hits), self.link.taps, self._state_bits)
         return Decision(bits, exact=self._state_bits >= self.link.taps - 1)
+
+    def _metrics(self, hits: Hits) -> Iterator[Metric]:
+        for piece in self._pieces(hits):
+            metric, early = self._metric(piece), piece.steady and piece.first < self.link.taps
+            yield _with_unknown_past(metric, piece.first, self.link.prior) if early else metric
 
 # %% ../../nbs/3_detect/35_viterbi.ipynb #0bc72a2e
 class CountViterbi(_Viterbi):

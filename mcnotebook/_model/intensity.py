@@ -15,6 +15,7 @@ import numpy as np
 
 from .legendre import polynomials
 from .library import Library, require_match
+from .tail import Tail, tail_counts
 from .._physics.channel import Link
 from .._physics.hits import Hits, symbol_count, time_slots
 from .._support.checks import Floats, Integers, instance, require_memory
@@ -30,6 +31,12 @@ class Piece(NamedTuple):
     start: Integers  # (symbols + 1,): symbol k owns the hits start[k] : start[k + 1]
     slot: Integers  # (hits,)
     direction: Floats  # (hits, 3)
+    steady: bool
+
+    @property
+    def running(self) -> Floats:
+        "For how many symbols the link had been in use when each of these began."
+        return np.arange(self.start.size - 1) + (math.inf if self.steady else float(self.first))
 
 
 def _symbol_starts(hits: Hits, symbol_time: float, bins: int) -> tuple[Integers, Integers]:
@@ -52,7 +59,7 @@ def pieces(hits: Hits, symbol_time: float, bins: int, size: int = 8192) -> Itera
     while first < start.size - 1:
         stop = min(max(int(np.searchsorted(start, start[first] + size)), first + 1), first + size, start.size - 1)
         own = slice(start[first], start[stop])
-        yield Piece(first, start[first : stop + 1] - start[first], slot[own], hits.direction[own])
+        yield Piece(first, start[first : stop + 1] - start[first], slot[own], hits.direction[own], hits.steady)
         first = stop
 
 # %% ../../nbs/2_model/25_intensity.ipynb #9834082f
@@ -112,16 +119,19 @@ class Model:
 
     def __init__(self, link: Link, library: Library) -> None:
         require_match(library, link)
-        self.link, self.bins = link, library.bin_mass.shape[1]
+        _, self.bins, terms = library.coefficients.shape
+        self.link, self._tail = link, None if link.cut_tail else Tail(link, self.bins, terms - 1)
         self._series, self._floors = _tables(link, library)
         self.mean_counts = np.zeros(padded(link.taps))  # the λ_m
         self.mean_counts[: link.taps] = link.n_tx * np.maximum(library.capture, _UNSEEN)
 
     def of_hits(self, piece: Piece) -> Evidence:
         "The evidence in the places and bins of the hits."
-        z = np.einsum("ij,j->i", piece.direction, self.link.channel.direction)
-        rate, isi = _tap_rates(z, piece.slot % self.bins, self._series, self._floors)
+        z, bin = np.einsum("ij,j->i", piece.direction, self.link.channel.direction), piece.slot % self.bins
+        rate, isi = _tap_rates(z, bin, self._series, self._floors)
         base = np.full(z.size, self.link.background / (4 * math.pi * self.bins))
+        if self._tail:
+            base += self._tail.intensity(piece.running, np.diff(piece.start), z, bin)
         return _evidence(piece.start, np.ones(piece.start.size - 1), rate, isi, base)
 
     def of_counts(self, piece: Piece) -> Evidence:
@@ -129,4 +139,6 @@ class Model:
         counts = np.diff(piece.start).astype(float)
         rate = np.broadcast_to(self.mean_counts, (counts.size, self.mean_counts.size))
         isi, base = np.full(counts.size, self.mean_counts[1:].sum()), np.full(counts.size, self.link.background)
+        if self._tail:
+            base += tail_counts(self.link, piece.running)
         return _evidence(np.arange(counts.size + 1), counts, rate, isi, base)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import Floats, Integers, number, settle
+from .._support.checks import Floats, Integers, flag, number, settle
 from .._support.kernels import kernel
 
 # %% ../../nbs/1_physics/11_hits.ipynb #aa9294bc
@@ -50,22 +50,27 @@ def _checked_directions(direction: ArrayLike, count: int) -> Floats:
 # %% ../../nbs/1_physics/11_hits.ipynb #219754e1
 @dataclass(frozen=True, eq=False, repr=False)
 class Hits:
-    "Absorptions within `duration` seconds: `time` (n,), sorted, and `direction` (n, 3), unit vectors."
+    """Absorptions within `duration` seconds: `time` (n,), sorted, and `direction` (n, 3), unit vectors.
+
+    A symbol begins at time zero. `steady` says that the link had long been in use by then, and was not silent.
+    """
 
     time: Floats
     direction: Floats
     duration: float
+    steady: bool = False
 
     def __post_init__(self) -> None:
         duration = number("duration", self.duration, least=0)
         time = _checked_times(self.time, duration)
+        settle(self, steady=flag("steady", self.steady))
         _fill(self, time, _checked_directions(self.direction, time.size), duration)
 
     def __len__(self) -> int:
         return self.time.size
 
     def __repr__(self) -> str:
-        return f"Hits({len(self):,} in {self.duration:g} s)"
+        return f"Hits({len(self):,} in {self.duration:g} s{', steady' if self.steady else ''})"
 
 
 def _fill(hits: Hits, time: Floats, direction: Floats, duration: float) -> None:
@@ -73,9 +78,10 @@ def _fill(hits: Hits, time: Floats, direction: Floats, duration: float) -> None:
     settle(hits, time=time.take(order), direction=direction.take(order, axis=0), duration=duration)
 
 # %% ../../nbs/1_physics/11_hits.ipynb #d32a8c55
-def gather(pieces: list[tuple[Floats, Floats]], duration: float) -> Hits:
+def gather(pieces: list[tuple[Floats, Floats]], duration: float, steady: bool = False) -> Hits:
     "One record from pairs of valid times and directions."
     hits = object.__new__(Hits)
+    settle(hits, steady=steady)
     times, directions = zip((np.empty(0), np.empty((0, 3))), *pieces, strict=True)
     _fill(hits, np.concatenate(times), np.concatenate(directions), duration)
     return hits

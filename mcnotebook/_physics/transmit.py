@@ -5,18 +5,23 @@
 # %% auto #0
 __all__ = ['Simulator', 'DEFAULT_SIMULATOR', 'release', 'transmit']
 
-# %% ../../nbs/1_physics/15_transmit.ipynb #b031005c
+# %% ../../nbs/1_physics/15_transmit.ipynb #0623dca8
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from .brownian import Brownian
 from .channel import Channel, Link
+from .exact_law import earliness
+from .exact_sampler import Exact, landing_places
 from .hits import Hits, gather
-from .._support.checks import Floats, bit_array, instance, number, require_memory, whole
+from .._support.checks import Floats, bit_array, flag, instance, number, require_memory, whole
 from .._support.threads import Seed, branch_seed, in_threads
 
-Simulator = Brownian
-DEFAULT_SIMULATOR = Brownian()
+Simulator: TypeAlias = Exact | Brownian
+DEFAULT_SIMULATOR = Exact()
 
 # %% ../../nbs/1_physics/15_transmit.ipynb #972f25b8
 _BLOCK = 2**15  # molecules; the hits that a seed gives depend on it
@@ -34,7 +39,7 @@ def _puffs(
 ) -> list[tuple[Floats, Floats]]:
     "The hits within `duration` of `size` molecules let go at each of `moments`, which vanish after `lifetime`."
     if not isinstance(simulator, Simulator):
-        raise TypeError(f"simulator must be an object such as Brownian(), not {simulator!r}")
+        raise TypeError(f"simulator must be Exact() or Brownian(), not {simulator!r}")
     total = moments.size * size
 
     def block(first: int) -> tuple[Floats, Floats]:
@@ -42,7 +47,7 @@ def _puffs(
         count, stream = min(_BLOCK, total - first), branch_seed(seed, first // _BLOCK)
         molecule, age, direction = simulator._absorb(channel, count, horizon, stream)
         time = moments[(first + molecule) // size] + age
-        seen = time < duration
+        seen = (time >= 0) & (time < duration)
         return (time, direction) if seen.all() else (time[seen], direction[seen])
 
     return list(in_threads(block, range(0, total, _BLOCK), jobs))
@@ -75,6 +80,17 @@ def _background(mean: float, duration: float, seed: Seed) -> tuple[Floats, Float
     direction = rng.standard_normal((count, 3))
     return duration * rng.random(count), direction / np.linalg.norm(direction, axis=1, keepdims=True)
 
+# %% ../../nbs/1_physics/15_transmit.ipynb #9039c0b4
+def _history(link: Link, since: float, duration: float, seed: Seed) -> tuple[Floats, Floats]:
+    "The hits within `duration` of all that was sent more than `since` seconds before the recording."
+    rng, channel = np.random.default_rng(seed), link.channel
+    ever = channel.radius / channel.distance
+    old = 1 - float(channel.hit_probability(since)) / ever  # the share of all hits that are at least that old
+    time = duration * rng.random(rng.poisson(link.prior * link.n_tx * ever * old * duration / link.symbol_time))
+    g = ndtri(0.5 + 0.5 * old * rng.random(time.size))
+    kept = g < earliness(channel, time + since)
+    return time[kept], landing_places(channel, g[kept], rng)
+
 # %% ../../nbs/1_physics/15_transmit.ipynb #5c0cb524
 def transmit(
     link: Link,
@@ -82,14 +98,18 @@ def transmit(
     *,
     seed: Seed = None,
     simulator: Simulator = DEFAULT_SIMULATOR,
+    steady: bool = False,
     jobs: int | None = None,
 ) -> Hits:
-    "The hits while `bits` are sent over `link`, on `jobs` threads (None: all cores)."
+    "The hits while `bits` are sent, after silence or, if `steady`, after endless random bits; on `jobs` threads."
     instance("link", link, Link)
-    bits, seed = bit_array("bits", bits), branch_seed(seed)
-    moments, duration = link.symbol_time * np.flatnonzero(bits), link.symbol_time * bits.size
-    lifetime = link.symbol_time * link.taps if link.cut_tail else duration
-    stray = link.background * bits.size
+    bits, seed, lead = bit_array("bits", bits), branch_seed(seed), 4 * link.taps if flag("steady", steady) else 0
+    past = np.random.default_rng(branch_seed(seed, 2)).random(lead) < link.prior
+    moments, duration = link.symbol_time * (np.flatnonzero(np.append(past, bits)) - lead), link.symbol_time * bits.size
+    lifetime, stray = link.symbol_time * link.taps if link.cut_tail else np.inf, link.background * bits.size
     _require_room(moments.size * link.n_tx * float(link.channel.hit_probability(lifetime)) + stray)
-    signal = _puffs(link.channel, moments, link.n_tx, lifetime, duration, branch_seed(seed, 0), simulator, jobs)
-    return gather([*signal, _background(stray, duration, branch_seed(seed, 1))], duration)
+    pieces = _puffs(link.channel, moments, link.n_tx, lifetime, duration, branch_seed(seed, 0), simulator, jobs)
+    pieces.append(_background(stray, duration, branch_seed(seed, 1)))
+    if steady and not link.cut_tail:
+        pieces.append(_history(link, (lead + 0.5) * link.symbol_time, duration, branch_seed(seed, 3)))
+    return gather(pieces, duration, steady)

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from .. import __version__
 from .plots import plot_ber, plot_densities, plot_side_view, plot_tradeoff
-from .reproduction import FIT, LINKS, TRIAL_BITS, Reproduction, published_ber
+from .reproduction import FIT, TRIAL_BITS, Reproduction, published_ber
 from .._support.files import atomic_write
 
 # %% ../../nbs/4_study/47_figures.ipynb #83ace407
@@ -74,6 +74,7 @@ def draw_figure(result: Reproduction, number: int, figure: Figure) -> Figure:
 # %% ../../nbs/4_study/47_figures.ipynb #8d81ee61
 def _record(result: Reproduction) -> dict[str, Any]:
     settings, (_, bins, terms) = result.settings, result.library.coefficients.shape
+    fit = FIT if settings.method == "letter" else {}
     packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pandas", "matplotlib")}
     return {
         "format_version": 1,
@@ -81,8 +82,8 @@ def _record(result: Reproduction) -> dict[str, Any]:
         "max_states": settings.max_states,
         "trial_bits": TRIAL_BITS,
         "simulator": {"name": type(settings.simulator).__name__, **asdict(settings.simulator)},
-        "library": {"order": terms - 1, "bins": bins, "floor": result.library.floor, **FIT},
-        "links": [asdict(link) | {"taps": link.taps} for link in LINKS],
+        "library": {"order": terms - 1, "bins": bins, "floor": result.library.floor, **fit},
+        "links": [asdict(link) | {"taps": link.taps} for link in settings.links],
         "versions": {"mcnotebook": __version__, "python": platform.python_version(), **packages},
     }
 

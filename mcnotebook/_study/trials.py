@@ -37,7 +37,7 @@ def trial(
     "`bits` random bits from the middle of a stream, and what each detector made of them."
     guard = 3 * link.taps
     sent = (np.random.default_rng(branch_seed(seed, 0)).random(bits + 2 * guard) < link.prior).astype(np.int8)
-    hits = transmit(link, sent, seed=branch_seed(seed, 1), simulator=simulator, jobs=1)
+    hits = transmit(link, sent, seed=branch_seed(seed, 1), simulator=simulator, steady=True, jobs=1)
     middle, decisions = slice(guard, guard + bits), {}
     for name, detector in detectors.items():
         whole = detector.detect(hits)
