@@ -1,6 +1,7 @@
 """The whole `mcnotebook figures` command: cores, length and memory. Needs a POSIX system."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,7 @@ def run(*flags: str) -> tuple[float, float, str]:
         command = [sys.executable, "-m", "mcnotebook", "figures", "--out", folder, *flags]
         start = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
-            verdict = process.stdout.readlines()[-2].split(" agree")[0]
+            verdict = "".join(re.findall(r"\d+ of 65", process.stdout.read()))
             peak = os.wait4(process.pid, 0)[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return time.perf_counter() - start, peak / 1e6, verdict
 
@@ -23,8 +24,8 @@ def run(*flags: str) -> tuple[float, float, str]:
 if __name__ == "__main__":
     run("--bits", "100")  # fill the cache of compiled kernels
     heading()
-    compare("Figures on two cores", "one core", lambda: run("--jobs", "1")[0], lambda: run("--jobs", "2")[0], 1.7, 3)
+    compare("Figures on two cores", "one core", lambda: run("--jobs", "1")[0], lambda: run("--jobs", "2")[0], 1.7)
     print("\n| Flags | Time | Peak memory | Values that agree |\n|---|--:|--:|--:|")
-    for flags in [], ["--bits", "1000000"], ["--exact-trellis"]:
+    for flags in [], ["--bits", "1000000"], ["--exact-trellis"], ["--method", "exact"]:
         seconds, peak, verdict = run(*flags)
         print(f"| {' '.join(flags) or 'none'} | {show(seconds)} | {peak:.0f} MB | {verdict} |", flush=True)

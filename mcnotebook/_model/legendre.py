@@ -13,6 +13,7 @@ from numpy.polynomial import legendre
 
 from .._support.checks import Floats, Integers
 from .._support.kernels import inline, kernel
+from .._support.lanes import WIDTH, load, multiply_add, spread, store
 
 # %% ../../nbs/2_model/20_legendre.ipynb #96058a27
 @kernel
@@ -57,10 +58,11 @@ def _grid(order: int) -> tuple[Floats, Floats, Floats]:
 
 @inline
 def _combine(coefficients: Floats, basis: Floats, out: Floats) -> None:
-    out[:] = 0
-    for degree in range(coefficients.size):
-        for j in range(out.size):
-            out[j] += coefficients[degree] * basis[degree, j]
+    for j in range(0, out.size, WIDTH):
+        value = spread(0.0)
+        for degree in range(coefficients.size):
+            value = multiply_add(load(basis, degree * out.size + j), coefficients[degree], value)
+        store(out, j, value)
 
 
 @kernel

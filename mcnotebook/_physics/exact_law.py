@@ -102,7 +102,7 @@ def exact_moments(channel: Channel, start: ArrayLike, stop: ArrayLike | None = N
 # %% ../../nbs/1_physics/13_exact_law.ipynb #6b3e50b7
 def full_moments(channel: Channel, start: float, stop: float | None = None) -> Floats:
     "All the moments that add more than about 1e-12 to the density."
-    for order in 2 ** np.arange(5, 17):
+    for order in (2**power for power in range(5, 17)):
         moments = exact_moments(channel, start, stop, order=order)
         if abs(moments[-1]) * order**2 < 1e-12:
             return moments[: np.flatnonzero(np.abs(moments) * np.arange(1, order + 2) ** 2 > 1e-14)[-1] + 1]
@@ -115,7 +115,7 @@ def full_moments(channel: Channel, start: float, stop: float | None = None) -> F
 def exact_density(channel: Channel, z: ArrayLike, start: float, stop: float | None = None) -> Floats:
     "The density of z = cos θ for hits aged exactly `start` seconds, or `start` to `stop`."
     z = np.asarray(z, float)
-    if np.ndim(start) or np.ndim(stop) or not (np.abs(z) <= 1 + 1e-12).all():
+    if np.ndim(start) or (stop is not None and np.ndim(stop)) or not (np.abs(z) <= 1 + 1e-12).all():
         raise ValueError("z must lie between -1 and 1, and start and stop must be single times")
     moments = full_moments(channel, start, stop)
     return np.maximum(legval(np.clip(z, -1, 1), (np.arange(moments.size) + 0.5) * moments), 0)
