@@ -13,5 +13,5 @@ setup(
     description=settings["description"],
     keywords=settings["keywords"].split(),
     install_requires=settings["requirements"].split(),
-    extras_require={name: settings[f"{name}_requirements"].split() for name in ("dev", "bench")},
+    extras_require={name: settings[f"{name}_requirements"].split() for name in ("dask", "dev", "bench")},
 )

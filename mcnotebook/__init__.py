@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from ._study.error_rates import ErrorRates as ErrorRates
     from ._study.error_rates import error_curve as error_curve
     from ._study.error_rates import error_rates as error_rates
+    from ._study.plots import plot_ber as plot_ber
+    from ._study.sweep import sweep as sweep
 
 _NAMES = {
     "_physics.channel": ["Channel", "Link"],
@@ -48,6 +50,8 @@ _NAMES = {
     "_detect.memoryless": ["Threshold", "LegendreLRT"],
     "_detect.viterbi": ["CountViterbi", "HybridViterbi", "LegendreViterbi"],
     "_study.error_rates": ["ErrorRates", "error_rates", "error_curve"],
+    "_study.sweep": ["sweep"],
+    "_study.plots": ["plot_ber"],
 }
 _HOME = {name: module for module, names in _NAMES.items() for name in names}
 __all__ = list(_HOME)

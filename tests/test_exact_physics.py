@@ -11,7 +11,7 @@ from numpy.polynomial.legendre import legvander
 from scipy import stats
 
 import mcnotebook as mc
-from mcnotebook._study.trials import letter_detectors
+from mcnotebook._detect.catalogue import letter_detectors
 
 DATA = Path(__file__).parent / "data"
 MOMENTS = pd.read_csv(DATA / "legendre_moments.csv")
