@@ -8,11 +8,10 @@ __all__ = ['Decision', 'Detector']
 # %% ../../nbs/3_detect/30_detector.ipynb #704a3171
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from .._model.exact_library import exact_library
-from .._model.intensity import Model, Piece, pieces
+from .._model.intensity import Model
 from .._model.library import Library
 from .._physics.channel import Link
 from .._physics.hits import Hits
@@ -44,9 +43,6 @@ class Detector(ABC):
     @abstractmethod
     def detect(self, hits: Hits) -> Decision:
         "Decide on every whole symbol within `hits.duration`."
-
-    def _pieces(self, hits: Hits) -> Iterator[Piece]:
-        return pieces(hits, self.link.symbol_time, self._model.bins)
 
     @property
     def _log_prior_odds(self) -> float:

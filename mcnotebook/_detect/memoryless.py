@@ -42,7 +42,7 @@ class _Memoryless(Detector):
 
     def detect(self, hits: Hits) -> Decision:
         "Decide on every whole symbol within `hits.duration`."
-        parts = [likelihood_ratio(self._model, self._evidence(piece)) for piece in self._pieces(hits)]
+        parts = [likelihood_ratio(self._model, self._evidence(piece)) for piece in self._model.pieces(hits)]
         llr = np.concatenate([np.empty(0), *parts])
         return Decision((llr > self._tau).astype(np.int8), llr)
 

@@ -50,7 +50,7 @@ class _Viterbi(Detector):
         return Decision(bits, exact=self._state_bits >= self.link.taps - 1)
 
     def _metrics(self, hits: Hits) -> Iterator[Metric]:
-        for piece in self._pieces(hits):
+        for piece in self._model.pieces(hits):
             metric, early = self._metric(piece), piece.steady and piece.first < self.link.taps
             yield _with_unknown_past(metric, piece.first, self.link.prior) if early else metric
 

@@ -51,7 +51,7 @@ def _symbol_starts(hits: Hits, symbol_time: float, bins: int) -> tuple[Integers,
     return slot, start
 
 
-def pieces(hits: Hits, symbol_time: float, bins: int, size: int = 8192) -> Iterator[Piece]:
+def pieces(hits: Hits, symbol_time: float, bins: int, size: int) -> Iterator[Piece]:
     "Cut the whole symbols of a recording into pieces of at most `size` symbols and about as many hits."
     instance("hits", hits, Hits)
     slot, start = _symbol_starts(hits, symbol_time, bins)
@@ -124,6 +124,10 @@ class Model:
         self._series, self._floors = _tables(link, library)
         self.mean_counts = np.zeros(padded(link.taps))  # the λ_m
         self.mean_counts[: link.taps] = link.n_tx * np.maximum(library.capture, _UNSEEN)
+
+    def pieces(self, hits: Hits) -> Iterator[Piece]:
+        "A recording in pieces whose tables take about 4 MB."
+        return pieces(hits, self.link.symbol_time, self.bins, max(2**19 // self.mean_counts.size, 1))
 
     def of_hits(self, piece: Piece) -> Evidence:
         "The evidence in the places and bins of the hits."

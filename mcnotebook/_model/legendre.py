@@ -9,11 +9,12 @@ __all__ = ['polynomials', 'histograms', 'fit_series', 'floored_areas']
 from functools import cache
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.polynomial import legendre
 
 from .._support.checks import Floats, Integers
 from .._support.kernels import inline, kernel
-from .._support.lanes import WIDTH, load, multiply_add, spread, store
+from .._support.lanes import WIDTH, load, multiply_add, pack, spread, store
 
 # %% ../../nbs/2_model/20_legendre.ipynb #96058a27
 @kernel
@@ -68,11 +69,14 @@ def _combine(coefficients: Floats, basis: Floats, out: Floats) -> None:
 @kernel
 def _positive_areas(series: Floats, z: Floats, basis: Floats, antiderivatives: Floats) -> Floats:
     "The area under the positive part of each row of `series`."
-    areas, h = np.zeros(len(series)), np.empty(z.size)
+    areas, h = np.zeros(len(series)), np.empty(z.size + 1)
     for cell in range(len(series)):
-        _combine(series[cell], basis, h)
-        for j in range(z.size - 1):
-            if (h[j] > 0) != (h[j + 1] > 0):
+        _combine(series[cell], basis, h[:-1])
+        h[-1] = h[-2]
+        for first in range(0, z.size, WIDTH):
+            crossings = pack(load(h, first) > 0) ^ pack(load(h, first + 1) > 0)
+            while crossings:
+                j, crossings = first + trailing_zeros(crossings), crossings & crossings - 1
                 triangle = max(h[j], h[j + 1]) ** 2 / abs(h[j + 1] - h[j]) * (z[j + 1] - z[j]) / 2
                 edge, sign = (j, 1) if h[j] > 0 else (j + 1, -1)
                 areas[cell] += triangle + sign * (series[cell] * antiderivatives[:, edge]).sum()

@@ -73,9 +73,18 @@ class Hits:
         return f"Hits({len(self):,} in {self.duration:g} s{', steady' if self.steady else ''})"
 
 
+@kernel
+def _reorder(order: Integers, time: Floats, direction: Floats, new_time: Floats, new_direction: Floats) -> None:
+    for k, source in enumerate(order):
+        new_time[k] = time[source]
+        for axis in range(3):
+            new_direction[k, axis] = direction[source, axis]
+
+
 def _fill(hits: Hits, time: Floats, direction: Floats, duration: float) -> None:
-    order = np.argsort(time)
-    settle(hits, time=time.take(order), direction=direction.take(order, axis=0), duration=duration)
+    new_time, new_direction = np.empty(time.size), np.empty((time.size, 3))
+    _reorder(np.argsort(time), time, direction, new_time, new_direction)
+    settle(hits, time=new_time, direction=new_direction, duration=duration)
 
 # %% ../../nbs/1_physics/11_hits.ipynb #d32a8c55
 def gather(pieces: list[tuple[Floats, Floats]], duration: float, steady: bool = False) -> Hits:

@@ -24,7 +24,7 @@ Simulator: TypeAlias = Exact | Brownian
 DEFAULT_SIMULATOR = Exact()
 
 # %% ../../nbs/1_physics/15_transmit.ipynb #972f25b8
-_BLOCK = 2**15  # molecules; the hits that a seed gives depend on it
+_BLOCK = 2**16  # molecules; the hits that a seed gives depend on it
 
 
 def _puffs(

@@ -33,7 +33,8 @@ class Block(NamedTuple):
 
 def _checksum(block: Block, found: Tally) -> str:
     rates = found.rates
-    return f"c{zlib.crc32(repr((*block, rates.errors, rates.ones, rates.misses, found.scatter, found.freedom)).encode()):08x}"
+    numbers = *block, rates.errors, rates.ones, rates.misses, found.scatter, found.freedom
+    return f"c{zlib.crc32(repr(numbers).encode()):08x}"
 
 
 def _row(block: Block, found: Tally, detector: str, point: str) -> bytes:
@@ -71,10 +72,14 @@ class Journal:
         if self.path is None:
             self.facts.update((block, found) for block, found, *_ in entries)
             return
-        with FileLock(f"{self.path}.lock"), self.path.open("a+b") as file:
-            self._catch_up(file)
-            file.write(b"".join(_row(*entry) for entry in entries if entry[0] not in self.facts))
-            self._catch_up(file)
+        try:
+            with FileLock(f"{self.path}.lock"), self.path.open("a+b") as file:
+                self._catch_up(file)
+                file.write(b"".join(_row(*entry) for entry in entries if entry[0] not in self.facts))
+                self._catch_up(file)
+        except OSError as error:
+            advice = "what it holds is kept, and the same call will resume"
+            raise OSError(error.errno, f"cannot write to {self.path} ({error.strerror}); {advice}") from error
 
     def _catch_up(self, file: BinaryIO) -> None:
         self._read = 0 if file.seek(0, 2) < self._read else self._read  # someone has emptied it

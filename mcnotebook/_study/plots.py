@@ -60,7 +60,7 @@ def _axis_and_groups(table: pd.DataFrame, x: str | None) -> tuple[str, list[str]
     names = list(table.columns[: list(table).index("detector")])
     varied = [name for name in names if table[name].map(str).nunique() > 1]
     x = x or (varied or names or ["detector"])[0]
-    require_known("column", x, table)
+    require_known("column", x, table.columns)
     return x, [name for name in varied if name != x]
 
 
@@ -82,6 +82,9 @@ def plot_ber(table: pd.DataFrame, x: str | None = None, *, ax: Axes | None = Non
     if pd.api.types.is_numeric_dtype(table[x]) and 0 < 100 * float(table[x].min()) <= table[x].max():
         ax.set_xscale("log")
     ax.set(xlabel=_AXIS_LABELS.get(x, x), ylabel="Bit error rate", yscale="log")
+    lowest = table.ber.where(table.ber > 0, table.get("ber_high")).min()
+    if ax.get_ylim()[0] < lowest / 10:  # the interval of a single error reaches almost to zero
+        ax.set_ylim(lowest / 10, min(ax.get_ylim()[1], 2 * table.get("ber_high", table.ber).max()))
     ax.grid(which="both", color="0.9", linewidth=0.4)
     ax.set_axisbelow(True)
     ax.legend()

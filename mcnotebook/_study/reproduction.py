@@ -67,9 +67,9 @@ class Settings:
         return None if self.exact_trellis else 256
 
 # %% ../../nbs/5_experiment/50_reproduction.ipynb #3c192823
-def _calibrate(link: Link, settings: Settings, jobs: int) -> tuple[Hits, Library]:
+def _calibrate(link: Link, settings: Settings) -> tuple[Hits, Library]:
     seed, horizon = branch_seed(settings.seed, 0, link.taps), link.taps * link.symbol_time
-    burst = release(link.channel, FIT["released"], horizon, seed=seed, simulator=settings.simulator, jobs=jobs)
+    burst = release(link.channel, FIT["released"], horizon, seed=seed, simulator=settings.simulator, jobs=1)
     return burst, fit_library(link, burst, **FIT) if settings.method == "letter" else exact_library(link)
 
 # %% ../../nbs/5_experiment/50_reproduction.ipynb #06428f75
@@ -106,8 +106,9 @@ def reproduce(settings: Settings, jobs: int | None = None, progress: bool = Fals
     "Compute all that Figs. 1-4 show, on `jobs` threads."
     jobs = min(thread_count(None), 12) if jobs is None else thread_count(jobs)
     links = settings.links
-    timings = progress_bar(progress, iterable=[link for link in links if link.n_tx == 100], desc="libraries")
-    calibrated = {link.symbol_time: _calibrate(link, settings, jobs) for link in timings}
+    timings = [link for link in links if link.n_tx == 100]
+    made = in_threads(lambda link: (link.symbol_time, _calibrate(link, settings)), timings, jobs)
+    calibrated = dict(iter(progress_bar(progress, iterable=made, desc="libraries", total=len(timings))))
     detectors = [letter_detectors(link, calibrated[link.symbol_time][1], settings.max_states) for link in links]
     tasks = [(point, first) for point in range(len(links)) for first in range(0, settings.bits, TRIAL_BITS)]
 

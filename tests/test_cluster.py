@@ -1,0 +1,77 @@
+"""Sweeps on a real Dask cluster of processes, on loopback."""
+
+import io
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import mcnotebook as mc
+
+pytestmark = pytest.mark.filterwarnings("default")  # Dask's own, as it loses a worker
+COUNTS = ["detector", "bits", "errors", "stopped_by"]
+
+
+@pytest.fixture(scope="module")
+def client():
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, Client(cluster) as client:
+        yield client
+
+
+def test_a_worker_is_killed_midway(client, tmp_path):
+    class Mine:  # defined here, so the workers cannot import it
+        def __init__(self, link, library):
+            self.detect = mc.Threshold(link, library, tau=1).detect
+
+    study = {
+        "over": {"n_tx": [50, 100]},
+        "detectors": ["legendre_viterbi", Mine],
+        "max_bits": 500_000,
+        "max_errors": 60_000,
+    }
+    results, victim = tmp_path / "results.csv", min(client.run(os.getpid).values())
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(mc.sweep, mc.Link(), **study, executor=client, results=results, progress=False)
+        while not running.done() and not (results.exists() and results.read_bytes().count(b"\n") > 20):
+            time.sleep(0.005)
+        psutil.Process(victim).kill()
+        assert not running.done()
+        table = running.result()
+    assert table[COUNTS].equals(mc.sweep(mc.Link(), **study, progress=False)[COUNTS])
+    assert set(table.stopped_by) == {"max_bits", "max_errors"}
+
+
+def test_command_with_a_scheduler(client, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import mcnotebook as mc\ndef strict(link):\n    return mc.LegendreLRT(link, tau=2)\n"
+    )
+    command = [
+        sys.executable,
+        "-m",
+        "mcnotebook",
+        "sweep",
+        "--max-bits",
+        "25000",
+        "--detector",
+        "legendre,mine.py:strict",
+    ]
+    local, remote = (
+        pd.read_csv(io.BytesIO(subprocess.run(command + flags, cwd=tmp_path, capture_output=True, check=True).stdout))
+        for flags in ([], ["--scheduler", client.scheduler.address])
+    )
+    assert remote[COUNTS].equals(local[COUNTS]) and local.errors[0] < local.errors[1]
+
+
+def test_any_executor():
+    with ThreadPoolExecutor(3) as pool:
+        given, default = (mc.sweep(mc.Link(), max_bits=25_000, executor=e, progress=False) for e in (pool, None))
+        assert given[COUNTS].equals(default[COUNTS]) and pool.submit(abs, -1).result() == 1
