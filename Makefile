@@ -30,7 +30,7 @@ notebooks: export
 
 benchmark: .venv/installed
 	$(INSTALL) ".[bench]"
-	for script in simd kernels sweeps figures; do "$(BIN)/python" benchmarks/$$script.py && echo || exit 1; done
+	for script in simd kernels reading sweeps figures; do "$(BIN)/python" benchmarks/$$script.py && echo || exit 1; done
 
 clean:
 	rm -rf .venv build dist *.egg-info .*_cache

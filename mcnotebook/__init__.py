@@ -16,11 +16,17 @@ if TYPE_CHECKING:
     from ._detect.viterbi import CountViterbi as CountViterbi
     from ._detect.viterbi import HybridViterbi as HybridViterbi
     from ._detect.viterbi import LegendreViterbi as LegendreViterbi
+    from ._files.read_hits import read_hits as read_hits
+    from ._files.stored import load as load
+    from ._files.stored import load_link as load_link
+    from ._files.stored import save as save
     from ._model.exact_library import exact_library as exact_library
     from ._model.grid import LibraryGrid as LibraryGrid
     from ._model.grid import fit_library_grid as fit_library_grid
     from ._model.library import Library as Library
     from ._model.library import fit_library as fit_library
+    from ._model.noise import Noise as Noise
+    from ._model.noise import fit_noise as fit_noise
     from ._physics.brownian import Brownian as Brownian
     from ._physics.channel import Channel as Channel
     from ._physics.channel import Link as Link
@@ -46,12 +52,15 @@ _NAMES = {
     "_model.library": ["Library", "fit_library"],
     "_model.exact_library": ["exact_library"],
     "_model.grid": ["LibraryGrid", "fit_library_grid"],
+    "_model.noise": ["Noise", "fit_noise"],
     "_detect.detector": ["Decision"],
     "_detect.memoryless": ["Threshold", "LegendreLRT"],
     "_detect.viterbi": ["CountViterbi", "HybridViterbi", "LegendreViterbi"],
     "_study.error_rates": ["ErrorRates", "error_rates", "error_curve"],
     "_study.sweep": ["sweep"],
     "_study.plots": ["plot_ber"],
+    "_files.read_hits": ["read_hits"],
+    "_files.stored": ["save", "load", "load_link"],
 }
 _HOME = {name: module for module, names in _NAMES.items() for name in names}
 __all__ = list(_HOME)

@@ -112,8 +112,9 @@ def test_long_memory(viterbi, symbol_time, taps):
 
 
 def test_a_partial_symbol_is_reported(kind):
-    with pytest.warns(UserWarning, match="1 hits come after the last whole symbol"):
-        assert detect(kind, LINK, mc.Hits([0.45], [NORTH], 0.5)).bits.tolist() == [0, 0]
+    with pytest.warns(UserWarning, match="ends 50% of the way through its last symbol"):
+        assert detect(kind, replace(LINK, memory=1), mc.Hits([0.45], [NORTH], 0.5)).bits.tolist() == [0, 0, 1]
+    assert detect(kind, LINK, mc.Hits([0.35], [NORTH], 0.5)).bits.size == 2
 
 
 def test_an_uneven_prior_pays(viterbi):

@@ -14,6 +14,7 @@ import mcnotebook as mc
 from mcnotebook._detect.catalogue import letter_detectors
 
 DATA = Path(__file__).parent / "data"
+SAMPLES = Path(__file__).parents[1] / "nbs" / "8_howto" / "data"
 MOMENTS = pd.read_csv(DATA / "legendre_moments.csv")
 RATIOS = [1.05, 1.3, 2.5, 10, 50]
 
@@ -79,8 +80,8 @@ def test_bridged_walk_follows_the_law(ratio, step):
 
 def smoldyn_sample():
     """The age and z of each hit, and how long each puff was watched. Serial numbers tell the puffs apart."""
-    log = pd.read_csv(DATA / "smoldyn_reaction_log.txt", sep=" ", names="t name x y z serial product".split())
-    moments = 0.4 * np.flatnonzero([int(bit) for bit in (DATA / "smoldyn_bits.txt").read_text().strip()])
+    log = pd.read_csv(SAMPLES / "smoldyn_reaction_log.txt", sep=" ", names="t name x y z serial product".split())
+    moments = 0.4 * np.flatnonzero([int(bit) for bit in (SAMPLES / "smoldyn_bits.txt").read_text().strip()])
     puff = (log.serial - 1 - np.searchsorted(np.sort(log["product"]), log.serial)) // 200
     return log.t.to_numpy() - moments[puff], log.z.to_numpy() / 5, 48 - moments
 

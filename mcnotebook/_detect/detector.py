@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from .._model.exact_library import exact_library
 from .._model.intensity import Model
 from .._model.library import Library
+from .._model.noise import Noise
 from .._physics.channel import Link
 from .._physics.hits import Hits
 from .._support.checks import Bits, Floats, instance, settle
@@ -29,20 +30,21 @@ class Decision:
 # %% ../../nbs/3_detect/30_detector.ipynb #1665677b
 @dataclass(frozen=True, eq=False)
 class Detector(ABC):
-    "A receiver that assumes `link` and `library`; None is the exact library."
+    "A receiver that assumes `link` and `library`; None is the exact library. `noise` replaces the link's background."
 
     link: Link
     library: Library | None = None
+    noise: Noise | None = field(default=None, kw_only=True)
     _model: Model = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         instance("link", self.link, Link)
         library = exact_library(self.link) if self.library is None else self.library
-        settle(self, library=library, _model=Model(self.link, library))
+        settle(self, library=library, _model=Model(self.link, library, self.noise))
 
     @abstractmethod
     def detect(self, hits: Hits) -> Decision:
-        "Decide on every whole symbol within `hits.duration`."
+        "Decide on every symbol within `hits.duration`."
 
     @property
     def _log_prior_odds(self) -> float:

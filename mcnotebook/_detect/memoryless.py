@@ -38,11 +38,12 @@ class _Memoryless(Detector):
         return -self._log_prior_odds if self.tau is None else self.tau
 
     @abstractmethod
-    def _evidence(self, piece: Piece) -> Evidence: ...
+    def _evidence(self, model: Model, piece: Piece) -> Evidence: ...
 
     def detect(self, hits: Hits) -> Decision:
-        "Decide on every whole symbol within `hits.duration`."
-        parts = [likelihood_ratio(self._model, self._evidence(piece)) for piece in self._model.pieces(hits)]
+        "Decide on every symbol within `hits.duration`."
+        model = self._model.suited_to(hits)
+        parts = [likelihood_ratio(model, self._evidence(model, piece)) for piece in model.pieces(hits)]
         llr = np.concatenate([np.empty(0), *parts])
         return Decision((llr > self._tau).astype(np.int8), llr)
 
@@ -50,14 +51,14 @@ class _Memoryless(Detector):
 class Threshold(_Memoryless):
     "Say one if a symbol has more hits than a threshold. `tau` is the LLR there; None takes it from the prior."
 
-    def _evidence(self, piece: Piece) -> Evidence:
-        return self._model.of_counts(piece)
+    def _evidence(self, model: Model, piece: Piece) -> Evidence:
+        return model.of_counts(piece)
 
     @property
     def threshold(self) -> float:
         "The count that a symbol must exceed; with a tail, the level to which it rises as the tail fills."
         nothing = Piece(0, np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros((0, 3)), steady=True)
-        signal, evidence = self._model.mean_counts[0], self._evidence(nothing)
+        signal, evidence = self._model.mean_counts[0], self._model.of_counts(nothing)
         noise = evidence.base[0] + self.link.prior * evidence.isi[0]
         return float((signal + self._tau) / math.log1p(signal / noise))
 
@@ -65,5 +66,5 @@ class Threshold(_Memoryless):
 class LegendreLRT(_Memoryless):
     "Say one if the LLR of eq. 18-20 exceeds `tau`; None takes it from the prior."
 
-    def _evidence(self, piece: Piece) -> Evidence:
-        return self._model.of_hits(piece)
+    def _evidence(self, model: Model, piece: Piece) -> Evidence:
+        return model.of_hits(piece)

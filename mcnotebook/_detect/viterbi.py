@@ -14,7 +14,7 @@ from .detector import Decision, Detector
 from .memoryless import likelihood_ratio
 from .metric import Metric, branch_metric
 from .trellis import best_path, trellis_bits
-from .._model.intensity import Piece
+from .._model.intensity import Model, Piece
 from .._physics.channel import Link
 from .._physics.hits import Hits
 from .._support.checks import instance, settle
@@ -42,37 +42,38 @@ class _Viterbi(Detector):
         super().__post_init__()
 
     @abstractmethod
-    def _metric(self, piece: Piece) -> Metric: ...
+    def _metric(self, model: Model, piece: Piece) -> Metric: ...
 
     def detect(self, hits: Hits) -> Decision:
-        "The best sequence for the whole symbols within `hits.duration`."
+        "The best sequence for the symbols within `hits.duration`."
         bits = best_path(self._metrics(hits), self.link.taps, self._state_bits)
         return Decision(bits, exact=self._state_bits >= self.link.taps - 1)
 
     def _metrics(self, hits: Hits) -> Iterator[Metric]:
-        for piece in self._model.pieces(hits):
-            metric, early = self._metric(piece), piece.steady and piece.first < self.link.taps
+        model = self._model.suited_to(hits)
+        for piece in model.pieces(hits):
+            metric, early = self._metric(model, piece), piece.steady and piece.first < self.link.taps
             yield _with_unknown_past(metric, piece.first, self.link.prior) if early else metric
 
 # %% ../../nbs/3_detect/35_viterbi.ipynb #0bc72a2e
 class CountViterbi(_Viterbi):
     "Sequence detection from the number of hits in each symbol, with at most `max_states` states."
 
-    def _metric(self, piece: Piece) -> Metric:
-        return branch_metric(self._model.of_counts(piece), self._model.mean_counts, self._log_prior_odds)
+    def _metric(self, model: Model, piece: Piece) -> Metric:
+        return branch_metric(model.of_counts(piece), model.mean_counts, self._log_prior_odds)
 
 # %% ../../nbs/3_detect/35_viterbi.ipynb #2483a333
 class LegendreViterbi(_Viterbi):
     "Sequence detection from the place and time of every hit (eq. 21-26), with at most `max_states` states."
 
-    def _metric(self, piece: Piece) -> Metric:
-        return branch_metric(self._model.of_hits(piece), self._model.mean_counts, self._log_prior_odds)
+    def _metric(self, model: Model, piece: Piece) -> Metric:
+        return branch_metric(model.of_hits(piece), model.mean_counts, self._log_prior_odds)
 
 # %% ../../nbs/3_detect/35_viterbi.ipynb #c9d126b5
 class HybridViterbi(_Viterbi):
     "Count Viterbi plus the memoryless shape term (eq. 27-28), with at most `max_states` states."
 
-    def _metric(self, piece: Piece) -> Metric:
-        model, counts = self._model, self._model.of_counts(piece)
+    def _metric(self, model: Model, piece: Piece) -> Metric:
+        counts = model.of_counts(piece)
         shape = likelihood_ratio(model, model.of_hits(piece)) - likelihood_ratio(model, counts)
         return branch_metric(counts, model.mean_counts, self._log_prior_odds + shape)

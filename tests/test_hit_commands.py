@@ -1,0 +1,140 @@
+"""`mcnotebook simulate`, `calibrate` and `detect`."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mcnotebook as mc
+from mcnotebook.__main__ import run
+
+TESTS = Path(__file__).parent
+SAMPLES = TESTS.parent / "nbs" / "8_howto" / "data"
+SENT = (SAMPLES / "smoldyn_bits.txt").read_text().strip()
+SMOLDYN = "--tx 0,0,12.5 --center 0,0,0 --unit um --n-tx 200 --symbol-time 0.4"
+LOG = f"detect smoldyn_reaction_log.txt {SMOLDYN}"
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch, capsys):
+    for folder in SAMPLES, TESTS / "data", TESTS / "frozen":
+        shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+    def shell(line, code=0):
+        assert run(line.split()) == code, capsys.readouterr().err
+        return capsys.readouterr()
+
+    return shell
+
+
+def test_samples(shell):
+    out, messages = shell(f"{LOG} --symbols 120 --truth smoldyn_bits.txt")
+    assert out == SENT + "\n" and messages.startswith("0 errors in 120 bits")
+    assert shell(LOG) == (SENT + "\n", "")
+    assert shell(f"detect smoldyn_listmols3.txt {SMOLDYN} --interval 0.00025 --symbols 30") == (SENT[:30] + "\n", "")
+    accord = (
+        "detect accord.txt --tx 0,0,0 --center 0,12.5e-6,0 --unit m --n-tx 300 --symbol-time 0.5 --truth accord.txt"
+    )
+    out, messages = shell(f"{accord} --realization 1")
+    assert out == "101\n" and messages.startswith("0 errors in 3 bits")
+
+
+def test_llr_table_and_late_hits(shell):
+    out, messages = shell(f"{LOG} --symbols 100 --detector legendre --llr t.csv --truth smoldyn_bits.txt")
+    table = pd.read_csv("t.csv")
+    assert list(table) == ["symbol", "start", "hits", "bit", "llr", "truth"] and (table.bit == (table.llr > 0)).all()
+    assert (
+        "".join(map(str, table.bit)) == out.strip()
+        and f"{4151 - table.hits.sum()} of 4,151 hits come after 40 s" in messages
+    )
+    assert "has no LLR" in shell(f"{LOG} --symbols 100 --llr u.csv").err
+    assert pd.read_csv("u.csv").llr.equals(table.llr)
+
+
+def test_negative_coordinates_in_another_unit(shell):
+    bits = shell("simulate --random 40 --n-tx 900 --distance 13 --direction -3,-4,12 --radius 4 --out a.csv").out
+    table = pd.read_csv("a.csv")
+    np.savetxt("b.txt", table * [1, 1e3, 1e3, 1e3] + [0, -1e4, 0, -2e4])
+    flags = "--center -1e4,0,-2e4 --unit nm --n-tx 900 --radius 4 --symbols 40"
+    assert shell(f"detect b.txt --tx -13000,-4000,-8000 {flags}") == (bits, "")
+    assert "check --tx" in shell(f"detect b.txt --tx -1e4,0,-33000 {flags}").err
+
+
+def test_own_file_carries_its_link_and_bits(shell):
+    shell(
+        "simulate --bits smoldyn_bits.txt --n-tx 600 --symbol-time 0.3 --radius 3 --distance 8 --simulator brownian --bridge --out a.npz"
+    )
+    out, messages = shell("detect a.npz --truth a.npz")
+    assert out == SENT + "\n" and messages.startswith("0 errors")
+
+
+def test_calibrate_from_a_table(shell):
+    shell("simulate --burst 300000 --symbol-time 0.4 --out burst.csv")
+    messages = shell("calibrate burst.csv --tx 0,0,12.5 --symbol-time 0.4 --released 3e5 --bins 20 --out lib.npz").err
+    assert "too few" not in messages and Path("lib.png").read_bytes().startswith(b"\x89PNG")
+    expected = mc.Link(symbol_time=0.4).tap_probabilities
+    assert (np.abs(mc.load("lib.npz").capture - expected) < 4 * np.sqrt(expected / 3e5)).all()
+    assert shell(f"{LOG} --library lib.npz").out == SENT + "\n"
+    assert (
+        "too few hits"
+        in shell("calibrate burst.csv --tx 0,0,12.5 --symbol-time 0.4 --released 3e5 --bins 400 --out l.npz").err
+    )
+    assert (
+        "lasts"
+        in shell("calibrate burst.csv --tx 0,0,12.5 --symbol-time 0.4 --memory 10 --released 3e5 --out m.npz", 2).err
+    )
+
+
+def test_calibrate_from_snapshots(shell):
+    shell(
+        "calibrate accord.txt --tx 0,0,0 --center 0,12.5e-6,0 --symbol-time 0.5 --memory 2 --released 300 --out l.npz"
+    )
+    assert mc.load("l.npz").bin_mass.shape == (2, 10)
+
+
+def test_calibrate_noise(shell):
+    shell(f"simulate --bits {'0' * 200} --background 30 --out quiet.npz")
+    shell("calibrate quiet.npz --noise --out noise.npz")
+    shell("simulate --random 50 --n-tx 1000 --background 30 --out a.npz")
+    assert abs(mc.load("noise.npz").background - 30) < 4 * (30 / 200) ** 0.5
+    assert shell("detect a.npz --background 0 --noise noise.npz --truth a.npz").err.startswith("0 errors")
+
+
+@pytest.mark.parametrize(
+    "line, cause",
+    [
+        ("detect missing.csv --tx 0,0,12.5", "missing.csv"),
+        ("detect smoldyn_reaction_log.txt", "--tx"),
+        (f"{LOG} --unit nm --llr t.csv", "unit=um"),
+        (f"{LOG} --radius 4", "radius=5"),
+        (f"{LOG} --center 0,0,-1", "center=0,0,0"),
+        (f"{LOG} --tx 0,0,3", "inside"),
+        (f"{LOG} --distance 12", "one or the other"),
+        (f"{LOG} --detector viterbi", "legendre_viterbi"),
+        (f"{LOG} --symbols 1e12", "limit"),
+        (f"{LOG} --symbols 0", "--symbols"),
+        (f"{LOG} --symbols 121 --truth smoldyn_bits.txt", "120 bits"),
+        (f"{LOG} --truth smoldyn_listmols3.txt", "line 1"),
+        (f"{LOG} --library hits_v1.npz", "Library"),
+        (f"{LOG} --library library_v1.npz --radius 5", "another link"),
+        (f"{LOG} --llr smoldyn_reaction_log.txt", "same file"),
+        (f"{LOG} --llr nowhere/t.csv", "cannot write"),
+        ("detect library_v1.npz", "no hits"),
+        ("simulate --bits 0120 --out a.npz", "only 0 and 1"),
+        ("simulate --bits 01 --out a.xls", ".npz or .csv"),
+        ("simulate --bits 01 --step 1e-3 --out a.npz", "brownian"),
+        ("simulate --random 1e13 --out a.npz", "memory"),
+        ("calibrate hits_v1.npz --out a.npz", "--released"),
+        ("calibrate hits_v1.npz --released 5 --out a.npz", "released"),
+        ("calibrate hits_v1.npz --released 5000 --out hits_v1.npz", "same file"),
+    ],
+)
+def test_refusal_is_short_and_leaves_nothing(shell, capsys, line, cause):
+    before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}
+    assert run(line.split()) != 0
+    out, message = capsys.readouterr()
+    assert not out and cause in message and message.count("\n") == 1
+    assert {path: path.stat().st_mtime_ns for path in Path().iterdir()} == before
