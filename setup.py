@@ -13,5 +13,7 @@ setup(
     description=settings["description"],
     keywords=settings["keywords"].split(),
     install_requires=settings["requirements"].split(),
-    extras_require={name: settings[f"{name}_requirements"].split() for name in ("dask", "dev", "bench")},
+    extras_require={
+        key.removesuffix("_requirements"): value.split() for key, value in settings.items() if "_requirements" in key
+    },
 )

@@ -11,8 +11,10 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from ._detect.detector import Decision as Decision
+    from ._detect.joint import Joint as Joint
     from ._detect.memoryless import LegendreLRT as LegendreLRT
     from ._detect.memoryless import Threshold as Threshold
+    from ._detect.posterior import LegendreMAP as LegendreMAP
     from ._detect.viterbi import CountViterbi as CountViterbi
     from ._detect.viterbi import HybridViterbi as HybridViterbi
     from ._detect.viterbi import LegendreViterbi as LegendreViterbi
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
     from ._model.grid import fit_library_grid as fit_library_grid
     from ._model.library import Library as Library
     from ._model.library import fit_library as fit_library
+    from ._model.locate import Location as Location
+    from ._model.locate import locate as locate
     from ._model.noise import Noise as Noise
     from ._model.noise import fit_noise as fit_noise
     from ._physics.brownian import Brownian as Brownian
@@ -34,11 +38,13 @@ if TYPE_CHECKING:
     from ._physics.exact_law import exact_moments as exact_moments
     from ._physics.exact_sampler import Exact as Exact
     from ._physics.hits import Hits as Hits
+    from ._physics.sensor import Sensor as Sensor
     from ._physics.transmit import release as release
     from ._physics.transmit import transmit as transmit
     from ._study.error_rates import ErrorRates as ErrorRates
     from ._study.error_rates import error_curve as error_curve
     from ._study.error_rates import error_rates as error_rates
+    from ._study.explorer import explore as explore
     from ._study.plots import plot_ber as plot_ber
     from ._study.sweep import sweep as sweep
 
@@ -49,16 +55,21 @@ _NAMES = {
     "_physics.exact_law": ["exact_moments", "exact_density"],
     "_physics.exact_sampler": ["Exact"],
     "_physics.transmit": ["release", "transmit"],
+    "_physics.sensor": ["Sensor"],
     "_model.library": ["Library", "fit_library"],
     "_model.exact_library": ["exact_library"],
     "_model.grid": ["LibraryGrid", "fit_library_grid"],
     "_model.noise": ["Noise", "fit_noise"],
+    "_model.locate": ["Location", "locate"],
     "_detect.detector": ["Decision"],
     "_detect.memoryless": ["Threshold", "LegendreLRT"],
     "_detect.viterbi": ["CountViterbi", "HybridViterbi", "LegendreViterbi"],
+    "_detect.posterior": ["LegendreMAP"],
+    "_detect.joint": ["Joint"],
     "_study.error_rates": ["ErrorRates", "error_rates", "error_curve"],
     "_study.sweep": ["sweep"],
     "_study.plots": ["plot_ber"],
+    "_study.explorer": ["explore"],
     "_files.read_hits": ["read_hits"],
     "_files.stored": ["save", "load", "load_link"],
 }

@@ -5,25 +5,27 @@
 # %% auto #0
 __all__ = ['run', 'main']
 
-# %% ../nbs/7_commands/79_command_line.ipynb #daa80b87
+# %% ../nbs/7_commands/79_command_line.ipynb #9b889c0f
 import argparse
 import gc
 import re
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from . import __version__
-from ._commands.hit_commands import add_calibrate, add_detect, add_simulate
+from ._commands.hit_commands import add_calibrate, add_detect, add_locate, add_simulate
 from ._commands.study_commands import add_figures, add_sweep
 
-# %% ../nbs/7_commands/79_command_line.ipynb #099071aa
+# %% ../nbs/7_commands/79_command_line.ipynb #1b2f55cf
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="mcnotebook", description="Molecular communication with an absorbing sphere.")
+    strict: Any = partial(argparse.ArgumentParser, allow_abbrev=False)  # a new flag must not break an old script
+    parser = strict(prog="mcnotebook", description="Molecular communication with an absorbing sphere.")
     parser.add_argument("--version", action="version", version=f"mcnotebook {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for add in add_figures, add_sweep, add_simulate, add_calibrate, add_detect:
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=strict)
+    for add in add_figures, add_sweep, add_simulate, add_calibrate, add_locate, add_detect:
         add(commands)
     return parser
 

@@ -4,7 +4,7 @@ import pytest
 
 import mcnotebook as mc
 
-DETECTORS = [mc.Threshold, mc.LegendreLRT, mc.CountViterbi, mc.HybridViterbi, mc.LegendreViterbi]
+DETECTORS = [mc.Threshold, mc.LegendreLRT, mc.CountViterbi, mc.HybridViterbi, mc.LegendreViterbi, mc.LegendreMAP]
 SEQUENCE_DETECTORS = DETECTORS[2:]
 
 

@@ -80,10 +80,13 @@ def test_exact_trellis(tmp_path):
 
 @pytest.mark.parametrize("flags, expected", [([], 0.06693), (["--keep-tail"], 0.08493)])
 def test_exact_method(tmp_path, flags, expected):
-    """The expected values are those of data/exact_ber.csv for the full detector at the letter's point."""
-    run = figures(tmp_path, "--method", "exact", *flags)
+    """The expected values are those of data/exact_ber.csv for the full detector at the letter's point.
+
+    The tolerance is that for two runs of 100,000 bits, scaled to 30,000 and 400,000. The published 0.078 is outside it.
+    """
+    run = figures(tmp_path, "--method", "exact", "--bits", "30000", *flags)
     ber = pd.read_csv(tmp_path / "ber.csv").set_index(KEYS).ber[0.2, 100, "legendre_viterbi"]
-    assert abs(ber - expected) < 0.025 * np.sqrt(expected) and "agree" not in run.stdout
+    assert abs(ber - expected) < 0.033 * np.sqrt(expected) and "agree" not in run.stdout
     assert json.loads((tmp_path / "run.json").read_text())["simulator"] == {"name": "Exact"}
 
 

@@ -1,4 +1,4 @@
-"""`mcnotebook simulate`, `calibrate` and `detect`."""
+"""`mcnotebook simulate`, `calibrate`, `locate` and `detect`."""
 
 import shutil
 from pathlib import Path
@@ -43,7 +43,7 @@ def test_samples(shell):
 
 
 def test_llr_table_and_late_hits(shell):
-    out, messages = shell(f"{LOG} --symbols 100 --detector legendre --llr t.csv --truth smoldyn_bits.txt")
+    out, messages = shell(f"{LOG} --symbols 100 --detector legendre_map --llr t.csv --truth smoldyn_bits.txt")
     table = pd.read_csv("t.csv")
     assert list(table) == ["symbol", "start", "hits", "bit", "llr", "truth"] and (table.bit == (table.llr > 0)).all()
     assert (
@@ -64,9 +64,8 @@ def test_negative_coordinates_in_another_unit(shell):
 
 
 def test_own_file_carries_its_link_and_bits(shell):
-    shell(
-        "simulate --bits smoldyn_bits.txt --n-tx 600 --symbol-time 0.3 --radius 3 --distance 8 --simulator brownian --bridge --out a.npz"
-    )
+    link = "--n-tx 600 --symbol-time 0.3 --radius 3 --distance 8"
+    shell(f"simulate --bits smoldyn_bits.txt {link} --simulator brownian --bridge --out a.npz")
     out, messages = shell("detect a.npz --truth a.npz")
     assert out == SENT + "\n" and messages.startswith("0 errors")
 
@@ -138,3 +137,36 @@ def test_refusal_is_short_and_leaves_nothing(shell, capsys, line, cause):
     out, message = capsys.readouterr()
     assert not out and cause in message and message.count("\n") == 1
     assert {path: path.stat().st_mtime_ns for path in Path().iterdir()} == before
+
+
+def test_locate_in_a_foreign_frame(shell):
+    """The file is in millimetres, about another centre. Its Tx is 15 µm away, with a standard error of 0.1 µm."""
+    bits = np.random.default_rng(1).integers(0, 2, 2000)
+    hits = mc.transmit(mc.Link(mc.Channel(15, direction=(-2, 1, 2))), bits, seed=1)
+    np.savetxt("far.txt", np.column_stack([hits.time, (5 * hits.direction + [-100, 0, 20]) / 1000]))
+    frame = "far.txt --unit mm --center -0.1,0,0.02 --symbols 2000"
+    place, message = shell(f"locate {frame}")
+    assert np.allclose(np.array(place.split(","), float), [-0.11, 0.005, 0.03], rtol=0, atol=5e-4) and "±" in message
+    blind, told = (np.array([*shell(f"detect {frame} --tx {tx}").out.strip()]) for tx in ("auto", place.strip()))
+    assert blind.size == 2000 and np.mean(blind != told) < 0.002
+
+
+def test_the_smoldyn_sample_needs_no_tx(shell):
+    assert shell(f"{LOG} --symbols 120 --tx auto").out == SENT + "\n"
+
+
+def test_no_confident_place(shell):
+    shell("simulate --bits 0000000000 --background 200 --out stray.csv")
+    for command in "locate stray.csv", "detect stray.csv --tx auto":
+        out, message = shell(command, code=2)
+        assert out == "" and "no transmitter can be located" in message
+    assert "leave out --distance" in shell("locate stray.csv --distance 9", code=2).err
+
+
+def test_a_sensor_travels_with_its_file(shell):
+    sensor = "--patches 8 --aperture 100 --facing 0,-1,1 --blur 10 --efficiency 0.5"
+    shell(f"simulate --bits smoldyn_bits.txt --n-tx 3000 --symbol-time 0.4 {sensor} --out a.npz")
+    assert len(np.unique(mc.load("a.npz").direction, axis=0)) == 8 and mc.load_link("a.npz").sensor.blur == 10
+    assert shell("detect a.npz --detector legendre_map").out == SENT + "\n"
+    assert shell("detect a.npz --efficiency 1").out != SENT + "\n"
+    assert "perfect sensor" in shell("calibrate a.npz --released 10000000 --out b.npz", code=2).err

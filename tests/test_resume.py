@@ -117,7 +117,7 @@ def test_changed_parameters_run_again(results, ran, change):
 
 
 def test_edited_detector_runs_again_in_a_new_process(tmp_path, results):
-    source = "import numpy as np\nBIT = 0\ndef mine(hits, link):\n    return np.full(round(hits.duration / link.symbol_time), BIT)\n"
+    source = "BIT = 0\ndef mine(hits, link):\n    return [BIT] * round(hits.duration / link.symbol_time)\n"
     command = [
         sys.executable,
         "-m",

@@ -38,7 +38,7 @@ def vector(text: str) -> tuple[float, ...]:
         return x, y, z
     raise argparse.ArgumentTypeError(f"expected three numbers as X,Y,Z, not {text!r}")
 
-# %% ../../nbs/7_commands/70_options.ipynb #139c6c0c
+# %% ../../nbs/7_commands/70_options.ipynb #84446122
 _CHANNEL_FLAGS = {
     "distance": "from the centre of the Rx to the Tx, in µm (default: 12.5)",
     "radius": "of the Rx, in µm (default: 5)",
@@ -53,13 +53,21 @@ _LINK_FLAGS = {
     "memory": "taps K (default: the 75%% rule)",
     "cut_tail": "molecules vanish after K symbols",
 }
+_SENSOR_FLAGS = {
+    "efficiency": "the share of hits that the sensor notices (default: 1)",
+    "blur": "of their places, in degrees (default: 0)",
+    "aperture": "it watches within this many degrees of --facing (default: 180)",
+    "facing": "the axis of the sensor (default: 0,0,1)",
+    "patches": "it tells only which of N patches was hit (default: the very place)",
+}
 
 
 def add_link_flags(parser: argparse.ArgumentParser) -> None:
-    "Give a command a flag for each field of the channel and the link."
+    "Give a command a flag for each field of the channel, the link and the sensor."
     group = parser.add_argument_group("the link")
-    special: dict[str, Any] = {"direction": {"type": vector, "metavar": "X,Y,Z"}, "cut_tail": {"action": "store_true"}}
-    for name, about in (_CHANNEL_FLAGS | _LINK_FLAGS).items():
+    axis = {"type": vector, "metavar": "X,Y,Z"}
+    special: dict[str, Any] = {"direction": axis, "facing": axis, "cut_tail": {"action": "store_true"}}
+    for name, about in (_CHANNEL_FLAGS | _LINK_FLAGS | _SENSOR_FLAGS).items():
         how = special.get(name, {"type": value, "metavar": "N"})
         group.add_argument(f"--{name.replace('_', '-')}", default=None, help=about, **how)
 
@@ -69,11 +77,11 @@ def link_from(options: argparse.Namespace, base: "Link | None" = None) -> "Link"
     from mcnotebook._physics.channel import Link
 
     base = base or Link()
-    channel, link = (
+    channel, link, sensor = (
         {name: given for name in names if (given := getattr(options, name)) is not None}
-        for names in (_CHANNEL_FLAGS, _LINK_FLAGS)
+        for names in (_CHANNEL_FLAGS, _LINK_FLAGS, _SENSOR_FLAGS)
     )
-    return replace(base, channel=replace(base.channel, **channel), **link)
+    return replace(base, channel=replace(base.channel, **channel), sensor=replace(base.sensor, **sensor), **link)
 
 # %% ../../nbs/7_commands/70_options.ipynb #7b836438
 def require_writable(flag: str, path: Path | None, folder: bool = False) -> None:

@@ -123,7 +123,7 @@ def _sweep(options: argparse.Namespace) -> None:
     if options.plot:
         _plot(table, options.plot)
 
-# %% ../../nbs/7_commands/71_study_commands.ipynb #166f16ca
+# %% ../../nbs/7_commands/71_study_commands.ipynb #66d3e3d2
 def add_sweep(commands: Any) -> None:
     "Add the command `sweep`."
     about = "measure error rates over a grid of settings, and print them as a table"
@@ -133,7 +133,7 @@ def add_sweep(commands: Any) -> None:
     sweep.add_argument("--over", metavar="FIELD=A,B,...", help="vary a field; repeat for a grid", **many)
     sweep.add_argument("--set", metavar="FIELD=A", help="hold a field, such as order=4 or library=fitted", **many)
     sweep.add_argument(
-        "--detector", "--detectors", metavar="NAME", help="ours, or FILE.py:NAME (default: all five)", **many
+        "--detector", "--detectors", metavar="NAME", help="ours, or FILE.py:NAME (default: the letter's five)", **many
     )
     sweep.add_argument("--max-bits", type=value, default=100_000, metavar="N", help="stop here (default: 100000)")
     sweep.add_argument("--max-errors", type=value, metavar="N", help="or stop earlier, at this many errors")

@@ -5,24 +5,26 @@
 # %% auto #0
 __all__ = ['DETECTORS', 'LETTER_DETECTORS', 'letter_detectors']
 
-# %% ../../nbs/3_detect/39_catalogue.ipynb #71b2e9b3
+# %% ../../nbs/3_detect/39_catalogue.ipynb #ccbe2850
 from typing import Any
 
 from .detector import Detector
 from .memoryless import LegendreLRT, Threshold
+from .posterior import LegendreMAP
 from .viterbi import CountViterbi, HybridViterbi, LegendreViterbi
 from .._model.library import Library
 from .._physics.channel import Link
 
-# %% ../../nbs/3_detect/39_catalogue.ipynb #faa9497f
+# %% ../../nbs/3_detect/39_catalogue.ipynb #657aa003
 DETECTORS: dict[str, Any] = {
     "threshold": Threshold,
     "count_viterbi": CountViterbi,
     "legendre": LegendreLRT,
     "hybrid_viterbi": HybridViterbi,
     "legendre_viterbi": LegendreViterbi,
+    "legendre_map": LegendreMAP,
 }
-LETTER_DETECTORS = tuple(DETECTORS)
+LETTER_DETECTORS = tuple(DETECTORS)[:5]
 
 
 def letter_detectors(link: Link, library: Library | None = None, max_states: int | None = 256) -> dict[str, Detector]:

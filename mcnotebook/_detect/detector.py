@@ -5,10 +5,13 @@
 # %% auto #0
 __all__ = ['Decision', 'Detector']
 
-# %% ../../nbs/3_detect/30_detector.ipynb #704a3171
+# %% ../../nbs/3_detect/30_detector.ipynb #df2b900b
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from .._model.exact_library import exact_library
 from .._model.intensity import Model
@@ -16,10 +19,10 @@ from .._model.library import Library
 from .._model.noise import Noise
 from .._physics.channel import Link
 from .._physics.hits import Hits
-from .._support.checks import Bits, Floats, instance, settle
+from .._support.checks import Bits, Floats, instance, settle, short_repr
 
-# %% ../../nbs/3_detect/30_detector.ipynb #01534bff
-@dataclass(frozen=True, eq=False)
+# %% ../../nbs/3_detect/30_detector.ipynb #9293f239
+@dataclass(frozen=True, eq=False, repr=False)
 class Decision:
     "The detected `bits`, their `llr` (or None), and whether the detector's rule was followed with no shortcut."
 
@@ -27,20 +30,34 @@ class Decision:
     llr: Floats | None = None
     exact: bool = True
 
-# %% ../../nbs/3_detect/30_detector.ipynb #1665677b
-@dataclass(frozen=True, eq=False)
+    def __repr__(self) -> str:
+        bits = np.asarray(self.bits)
+        start = "".join(str(int(bit)) for bit in bits.flat[: min(bits.shape[-1], 24)]) + "…" * (bits.size > 24)
+        notes = ", with LLRs" * (self.llr is not None) + ", reduced trellis" * (not self.exact)
+        return f"Decision({' × '.join(f'{size:,}' for size in bits.shape)} bits: {start}{notes})"
+
+# %% ../../nbs/3_detect/30_detector.ipynb #72991d99
+@dataclass(frozen=True, eq=False, repr=False)
 class Detector(ABC):
-    "A receiver that assumes `link` and `library`; None is the exact library. `noise` replaces the link's background."
+    """A receiver that assumes `link` and `library`; None is the exact library.
+
+    `noise` replaces the link's background, and `others` are the links of transmitters to treat as noise.
+    """
 
     link: Link
-    library: Library | None = None
+    library: Library | None = field(default=None, repr=False)
     noise: Noise | None = field(default=None, kw_only=True)
+    others: Sequence[Link] = field(default=(), kw_only=True)
     _model: Model = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         instance("link", self.link, Link)
         library = exact_library(self.link) if self.library is None else self.library
-        settle(self, library=library, _model=Model(self.link, library, self.noise))
+        others = (self.others,) if isinstance(self.others, Link) else tuple(self.others)
+        settle(self, library=library, others=others, _model=Model(self.link, library, self.noise, others))
+
+    def __repr__(self) -> str:
+        return short_repr(self, "link").replace("link=", "", 1)
 
     @abstractmethod
     def detect(self, hits: Hits) -> Decision:

@@ -24,8 +24,8 @@ def likelihood_ratio(model: Model, evidence: Evidence) -> Floats:
     symbol = np.repeat(np.arange(evidence.weight.size), np.diff(evidence.start))
     return evidence.weight * np.bincount(symbol, gain, evidence.weight.size) - model.mean_counts[0]
 
-# %% ../../nbs/3_detect/31_memoryless.ipynb #e41a0f55
-@dataclass(frozen=True, eq=False)
+# %% ../../nbs/3_detect/31_memoryless.ipynb #48baf73a
+@dataclass(frozen=True, eq=False, repr=False)
 class _Memoryless(Detector):
     tau: float | None = None
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._model.intensity import Evidence
 from .._support.checks import Floats, Integers
 
-# %% ../../nbs/3_detect/32_sequences.ipynb #1ec852a7
+# %% ../../nbs/3_detect/32_sequences.ipynb #dfe303dd
 class Metric(NamedTuple):
     "The numbers that define Γ for some consecutive symbols."
 
@@ -24,10 +24,16 @@ class Metric(NamedTuple):
     rate: Floats  # (rows, padded K): the μ
     base: Floats  # (rows,): at least 1e-12 of `total`
     total: Floats  # (rows,): the intensity with all taps on
+    span: Floats  # (symbols,): for how many symbol times the λ_m are charged; one, for a single transmitter
+
+    def part(self, first: int, stop: int) -> "Metric":
+        "The metric of some of the symbols."
+        own = {name: getattr(self, name)[first:stop] for name in ("weight", "bonus", "span")}
+        return self._replace(start=self.start[first : stop + 1], **own)
 
 
 def branch_metric(evidence: Evidence, cost: Floats, bonus: Floats | float) -> Metric:
     "The metric of `evidence`, with mean counts `cost` and a `bonus` for each one."
     rate = np.require(evidence.rate, requirements=["C", "W"])
-    bonuses, total = bonus + np.zeros(evidence.weight.size), evidence.base + rate[:, 0] + evidence.isi
-    return Metric(evidence.start, evidence.weight, bonuses, cost, rate, evidence.base, total)
+    ones, total = np.ones(evidence.weight.size), evidence.base + rate[:, 0] + evidence.isi
+    return Metric(evidence.start, evidence.weight, bonus * ones, cost, rate, evidence.base, total, ones)

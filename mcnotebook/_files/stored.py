@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['File', 'save', 'Stored', 'is_ours', 'unpack', 'naming', 'load_stored', 'load', 'load_link']
 
-# %% ../../nbs/6_files/65_stored.ipynb #158f3568
+# %% ../../nbs/6_files/65_stored.ipynb #de45d736
 import json
 import os
 from collections.abc import Iterator
@@ -22,6 +22,7 @@ from .._model.library import Library
 from .._model.noise import Noise
 from .._physics.channel import Channel, Link
 from .._physics.hits import Hits
+from .._physics.sensor import Sensor
 from .._support.checks import Bits, bit_array, instance
 from .._support.files import atomic_write
 
@@ -49,7 +50,7 @@ def save(path: File, item: Hits | Library | Noise, *, link: Link | None = None, 
     with atomic_write(Path(path)) as file:
         np.savez(file, format=name, version=_VERSION, parameters=text, **arrays)
 
-# %% ../../nbs/6_files/65_stored.ipynb #816f8ff5
+# %% ../../nbs/6_files/65_stored.ipynb #faaa3f1a
 class Stored(NamedTuple):
     "All that one of our files holds."
 
@@ -63,6 +64,10 @@ def is_ours(arrays: dict[str, Any]) -> bool:
     return str(arrays.get("format", "")).startswith("mcnotebook.")
 
 
+def _revived(fields: dict[str, Any]) -> Any:
+    return Channel(**fields) if "radius" in fields else Sensor(**fields) if "aperture" in fields else fields
+
+
 def unpack(arrays: dict[str, Any]) -> Stored:
     "The contents of one of our files."
     name, version = str(arrays["format"]), str(arrays.get("version"))
@@ -72,7 +77,7 @@ def unpack(arrays: dict[str, Any]) -> Stored:
     try:
         if version != str(_VERSION):
             raise ValueError(f"version {version}")
-        values = json.loads(str(arrays["parameters"]), object_hook=lambda d: Channel(**d) if "radius" in d else d)
+        values = json.loads(str(arrays["parameters"]), object_hook=_revived)
         item = kind(
             **{field: arrays[field] for field in array_names}, **{field: values[field] for field in parameter_names}
         )

@@ -5,20 +5,23 @@
 # %% auto #0
 __all__ = ['Piece', 'pieces', 'Evidence', 'Model']
 
-# %% ../../nbs/2_model/27_intensity.ipynb #83d3ba46
+# %% ../../nbs/2_model/27_intensity.ipynb #ad9ba64d
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .legendre import polynomials
 from .library import Library, overlaps, require_match, with_bins
 from .noise import Noise, map_cells
-from .tail import Tail, tail_counts
+from .tail import Tail
+from .view import View
 from .._physics.channel import Link
 from .._physics.hits import Hits, snapshots_per_symbol, symbol_count, time_slots
+from .._physics.sensor import PERFECT
+from .._physics.transmit import several
 from .._support.checks import Floats, Integers, instance, require_memory
 from .._support.kernels import aligned_zeros, kernel
 from .._support.lane_math import maximum
@@ -88,40 +91,42 @@ _UNSEEN = 1e-30
 def _evidence(start: Integers, weight: Floats, rate: Floats, isi: Floats, base: Floats) -> Evidence:
     return Evidence(start, weight, rate, isi, base + _UNEXPLAINED * (base + rate[:, 0] + isi))
 
-# %% ../../nbs/2_model/27_intensity.ipynb #46174269
-def _tables(link: Link, library: Library) -> tuple[Floats, Floats]:
-    "The series (B, L + 1, padded K) and the floors (B, padded K) of the intensities."
+# %% ../../nbs/2_model/27_intensity.ipynb #550ab963
+def _tables(link: Link, library: Library, view: View) -> tuple[Floats, Floats, Floats]:
+    "The series (B, L + 1, padded K) and the floors (B, padded K) of the intensities, and the λ_m (padded K,)."
     taps, bins, terms = library.coefficients.shape
     cells = np.maximum(library.capture[:, None] * library.bin_mass, _UNSEEN)
-    scale = link.n_tx * cells / (2 * math.pi * library._areas)
+    perfect = link.sensor == PERFECT
+    factor, share = (1 / library._areas, 1.0) if perfect else view.weigh(library.coefficients, library.floor)
+    scale, means = link.n_tx * cells * factor / (2 * math.pi), link.n_tx * (cells * share).sum(axis=1)
     series, floors = aligned_zeros((bins, terms, padded(taps)), float), aligned_zeros((bins, padded(taps)), float)
     series[..., :taps] = (scale[..., None] * library.coefficients).transpose(1, 2, 0)
     floors[:, :taps] = library.floor * scale.T
-    return series, floors
+    return series, floors, np.pad(means, (0, padded(taps) - taps))
 
-# %% ../../nbs/2_model/27_intensity.ipynb #31074c8b
+# %% ../../nbs/2_model/27_intensity.ipynb #7984e798
 _NOT_FIRST = np.minimum(np.arange(2.0 * WIDTH), 1)
 
 
 @kernel
-def _tap_rates(z: Floats, bin: Integers, series: Floats, floors: Floats) -> tuple[Floats, Floats]:
-    "`rate` and `isi` for hits at `z` in `bin`."
+def _tap_rates(basis: Floats, bin: Integers, series: Floats, floors: Floats) -> tuple[Floats, Floats]:
+    "`rate` and `isi` for hits in `bin`, at whose places the polynomials are `basis` (L + 1, hits)."
     _, terms, width = series.shape
-    rate, isi, basis = np.empty((z.size, width)), np.empty(z.size), polynomials(z, terms - 1)
-    for hit in range(z.size):
+    rate, isi = np.empty((bin.size, width)), np.empty(bin.size)
+    for hit in range(bin.size):
         earlier = spread(0.0)
         for tap in range(0, width, WIDTH):
             value = spread(0.0)
             for degree in range(terms):
                 coefficient = load(series, (bin[hit] * terms + degree) * width + tap)
-                value = multiply_add(coefficient, load_spread(basis, degree * z.size + hit), value)
+                value = multiply_add(coefficient, load_spread(basis, degree * bin.size + hit), value)
             value = maximum(value, load(floors, bin[hit] * width + tap))
             store(rate, hit * width + tap, value)
             earlier = multiply_add(value, load(_NOT_FIRST, min(tap, WIDTH)), earlier)
         isi[hit] = lane_sum(earlier)
     return rate, isi
 
-# %% ../../nbs/2_model/27_intensity.ipynb #f20b234b
+# %% ../../nbs/2_model/27_intensity.ipynb #637ffcb5
 def _noise_table(noise: Noise, link: Link, bins: int) -> Floats:
     "The intensity of the noise by bin and cell of the map."
     instance("noise", noise, Noise)
@@ -129,39 +134,51 @@ def _noise_table(noise: Noise, link: Link, bins: int) -> Floats:
         raise ValueError(f"the noise was learned for a symbol_time of {noise.symbol_time:g} s; fit it for this link")
     return overlaps(bins, len(noise.intensity)) @ noise.intensity.reshape(len(noise.intensity), -1)
 
-# %% ../../nbs/2_model/27_intensity.ipynb #16306dc0
+
+def _only(piece: Piece, kept: NDArray[np.bool_]) -> Piece:
+    start = np.append(0, kept.cumsum())[piece.start]
+    return piece._replace(start=start, slot=piece.slot[kept], direction=piece.direction[kept])
+
+# %% ../../nbs/2_model/27_intensity.ipynb #44a865ed
 class Model:
     "The intensities that a receiver expects on `link`."
 
-    def __init__(self, link: Link, library: Library, noise: Noise | None = None) -> None:
+    def __init__(self, link: Link, library: Library, noise: Noise | None = None, others: Sequence[Link] = ()) -> None:
         require_match(library, link)
-        self._library, self._noise = library, noise
+        self.link, self._library, self._noise, self._others = (
+            link,
+            library,
+            noise,
+            several("others", [link, *others])[1:],
+        )
         _, self.bins, terms = library.coefficients.shape
-        self.link, self._tail = link, None if link.cut_tail else Tail(link, self.bins, terms - 1)
+        self._view = View(link, terms - 1)
+        self._series, self._floors, self.mean_counts = _tables(link, library, self._view)
+        self._tails = [] if link.cut_tail else [Tail(link, self.bins, terms - 1)]
+        self._tails += [Tail(other, self.bins, terms - 1, first=0) for other in others]
         self._map = None if noise is None else _noise_table(noise, link, self.bins)
-        self._background = link.background if noise is None else noise.background
-        self._series, self._floors = _tables(link, library)
-        self.mean_counts = np.zeros(padded(link.taps))  # the λ_m
-        self.mean_counts[: link.taps] = link.n_tx * np.maximum(library.capture, _UNSEEN)
+        self._uniform = link.background * link.sensor.efficiency / (4 * math.pi * self.bins)
+        self._background = link.background * self._view.share if noise is None else noise.background
 
     def suited_to(self, hits: Hits) -> "Model":
         "This model, with no more bins than the times of `hits` can support."
         instance("hits", hits, Hits)
-        most = snapshots_per_symbol(hits, self.link.symbol_time)
-        return self if most >= self.bins else Model(self.link, with_bins(self._library, most), self._noise)
+        if (most := snapshots_per_symbol(hits, self.link.symbol_time)) >= self.bins:
+            return self
+        return Model(self.link, with_bins(self._library, most), self._noise, self._others)
 
     def pieces(self, hits: Hits) -> Iterator[Piece]:
-        "A recording in pieces whose tables take about 4 MB."
-        return pieces(hits, self.link.symbol_time, self.bins, max(2**19 // self.mean_counts.size, 1))
+        "The hits within the sensor's aperture, in pieces whose tables take about 4 MB."
+        for piece in pieces(hits, self.link.symbol_time, self.bins, max(2**19 // self.mean_counts.size, 1)):
+            yield piece if self.link.sensor.aperture == 180 else _only(piece, self.link.sensor._sees(piece.direction))
 
     def of_hits(self, piece: Piece) -> Evidence:
         "The evidence in the places and bins of the hits."
-        z, bin = np.einsum("ij,j->i", piece.direction, self.link.channel.direction), piece.slot % self.bins
-        rate, isi = _tap_rates(z, bin, self._series, self._floors)
-        uniform = np.full(z.size, self._background / (4 * math.pi * self.bins))
-        base = uniform if self._map is None else self._map[bin, map_cells(piece.direction)]
-        if self._tail:
-            base += self._tail.intensity(piece.running, np.diff(piece.start), z, bin)
+        bin = piece.slot % self.bins
+        rate, isi = _tap_rates(self._view.basis(piece.direction), bin, self._series, self._floors)
+        base = np.full(bin.size, self._uniform) if self._map is None else self._map[bin, map_cells(piece.direction)]
+        for tail in self._tails:
+            base += tail.intensity(piece.running, np.diff(piece.start), piece.direction, bin)
         return _evidence(piece.start, np.ones(piece.start.size - 1), rate, isi, base)
 
     def of_counts(self, piece: Piece) -> Evidence:
@@ -169,6 +186,6 @@ class Model:
         counts = np.diff(piece.start).astype(float)
         rate = np.broadcast_to(self.mean_counts, (counts.size, self.mean_counts.size))
         isi, base = np.full(counts.size, self.mean_counts[1:].sum()), np.full(counts.size, self._background)
-        if self._tail:
-            base += tail_counts(self.link, piece.running)
+        for tail in self._tails:
+            base += tail.counts(piece.running)
         return _evidence(np.arange(counts.size + 1), counts, rate, isi, base)

@@ -59,12 +59,14 @@ def _smooth(counts: Floats, concentration: float) -> tuple[Floats, Floats]:
     spread = np.fft.irfft(np.einsum("bsf,stf->btf", np.fft.rfft(counts), np.fft.rfft(bell)))
     return np.maximum(spread, 0), bell[..., 0].diagonal()[:, None]
 
-# %% ../../nbs/2_model/26_noise.ipynb #0517e3a9
+# %% ../../nbs/2_model/26_noise.ipynb #76965668
 def fit_noise(link: Link, hits: Hits, *, bins: int = 1) -> Noise:
     "The noise in `hits`, recorded with the Tx silent. Use several `bins` only if it keeps time with the symbols."
     instance("link", link, Link)
     instance("hits", hits, Hits)
     bins = whole("bins", bins, least=1)
+    if link.sensor.patches:
+        raise ValueError("a map of the noise needs the places of hits, which patches hide; give the link a background")
     require_memory(2e5 * bins, f"a map with {bins:,} bins", "use fewer bins")
     if symbol_count(hits.duration, link.symbol_time) < 1:
         raise ValueError(f"the noise was recorded for only {hits.duration:g} s; record at least one symbol")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Channel', 'Link']
 
-# %% ../../nbs/1_physics/10_channel.ipynb #7d9c5573
+# %% ../../nbs/1_physics/10_channel.ipynb #aea66b5a
 import math
 from dataclasses import dataclass
 
@@ -13,20 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfc, erfcinv
 
-from .._support.checks import Floats, flag, instance, number, settle, whole
+from .sensor import PERFECT, Sensor
+from .._support.checks import Floats, flag, instance, number, settle, short_repr, whole
+from .._support.vectors import unit_vector
 
-# %% ../../nbs/1_physics/10_channel.ipynb #f6036bb5
-def _unit_vector(direction: ArrayLike) -> tuple[float, ...]:
-    "`direction` scaled to length one."
-    vector = np.asarray(direction)
-    if vector.shape != (3,) or vector.dtype.kind not in "iuf" or not np.isfinite(vector).all() or not vector.any():
-        raise ValueError(f"direction must be three finite numbers, not all zero, such as (0, 0, 1); got {direction!r}")
-    length = math.hypot(*vector)
-    # Leave a unit vector alone, so that a copy of a channel equals the original to the last bit.
-    return tuple(float(x) / (1 if abs(length - 1) < 1e-15 else length) for x in vector)
-
-# %% ../../nbs/1_physics/10_channel.ipynb #4cdfa4e5
-@dataclass(frozen=True)
+# %% ../../nbs/1_physics/10_channel.ipynb #e3fd9f7a
+@dataclass(frozen=True, repr=False)
 class Channel:
     "A point Tx at `distance` (µm) along `direction` from the centre of an absorbing sphere; `diffusion` in µm²/s."
 
@@ -37,12 +29,15 @@ class Channel:
 
     def __post_init__(self) -> None:
         sizes = {name: number(name, getattr(self, name), above=0) for name in ("distance", "radius", "diffusion")}
-        settle(self, **sizes, direction=_unit_vector(self.direction))
+        settle(self, **sizes, direction=unit_vector("direction", self.direction))
         if self.distance <= self.radius:
             raise ValueError(
                 f"distance ({self.distance:g} µm) must exceed radius ({self.radius:g} µm), or the Tx is inside "
                 "the receiver; measure the distance from the centre, not from the surface"
             )
+
+    def __repr__(self) -> str:
+        return short_repr(self, "distance")
 
     def hit_probability(self, time: ArrayLike) -> Floats:
         "F_hit (eq. 2): the chance that a molecule is absorbed within `time` seconds of its release."
@@ -59,13 +54,14 @@ def _taps_by_rule(channel: Channel, symbol_time: float) -> int:
     time = ((channel.distance - channel.radius) / erfcinv(0.75)) ** 2 / (4 * channel.diffusion)
     return max(1, math.ceil(time / symbol_time))
 
-# %% ../../nbs/1_physics/10_channel.ipynb #f363e723
-@dataclass(frozen=True)
+# %% ../../nbs/1_physics/10_channel.ipynb #fb4ffdc4
+@dataclass(frozen=True, repr=False)
 class Link:
     """On-off keying over a channel: `n_tx` molecules for a one, every `symbol_time` seconds.
 
     `background` is the mean number of stray hits in a symbol, and `prior` the chance of a one. `memory` is
     the number of taps K, or None for the 75% rule. With `cut_tail`, molecules vanish after K symbols.
+    The `sensor` says how much of each hit the receiver records.
     """
 
     channel: Channel = Channel()
@@ -75,9 +71,11 @@ class Link:
     prior: float = 0.5
     memory: int | None = None
     cut_tail: bool = False
+    sensor: Sensor = PERFECT
 
     def __post_init__(self) -> None:
         instance("channel", self.channel, Channel)
+        instance("sensor", self.sensor, Sensor)
         settle(
             self,
             n_tx=whole("n_tx", self.n_tx, least=1),
@@ -89,6 +87,9 @@ class Link:
         )
         if self.prior >= 1:
             raise ValueError(f"prior is the chance of a one and must lie strictly between 0 and 1, not {self.prior}")
+
+    def __repr__(self) -> str:
+        return short_repr(self, "channel", "n_tx", "symbol_time").replace("channel=", "", 1)
 
     @property
     def taps(self) -> int:

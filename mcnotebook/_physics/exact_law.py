@@ -5,9 +5,7 @@
 # %% auto #0
 __all__ = ['earliness', 'moments_at', 'windows', 'exact_moments', 'full_moments', 'exact_density']
 
-# %% ../../nbs/1_physics/13_exact_law.ipynb #a839ff14
-import math
-
+# %% ../../nbs/1_physics/13_exact_law.ipynb #c254c11e
 import numpy as np
 from numpy.polynomial.legendre import legval
 from numpy.typing import ArrayLike

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['landing_places', 'Exact']
 
-# %% ../../nbs/1_physics/14_exact_sampler.ipynb #d40c33d9
+# %% ../../nbs/1_physics/14_exact_sampler.ipynb #1e605965
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,6 +17,7 @@ from .channel import Channel
 from .exact_law import earliness, full_moments, moments_at
 from .._support.checks import Floats, Integers
 from .._support.kernels import kernel
+from .._support.vectors import frame
 
 # %% ../../nbs/1_physics/14_exact_sampler.ipynb #95160f2b
 _EARLIEST, _DEEPEST = 7.0, 20.0  # the table's edges in g and s, passed by 3e-12 and 2e-9 of the hits
@@ -70,30 +71,23 @@ def _draw_z(ratio: float, g: Floats, s: Floats) -> Floats:
     row = np.sqrt(_sharpness(ratio, g) * ((_ROWS - 1) ** 2 / _sharpness(ratio, _EARLIEST)))
     return 2 * np.exp(-s * np.exp(_look_up(_table(ratio), row, s * ((_COLUMNS - 1) / _DEEPEST)))) - 1
 
-# %% ../../nbs/1_physics/14_exact_sampler.ipynb #41e08e75
+# %% ../../nbs/1_physics/14_exact_sampler.ipynb #16be4bd3
 @kernel
-def _compose(z: Floats, cosine: Floats, sine: Floats, frame: Floats) -> Floats:
+def _compose(z: Floats, cosine: Floats, sine: Floats, axes: Floats) -> Floats:
     out = np.empty((z.size, 3))
     for k in range(z.size):
         x, y = np.float64(cosine[k]), np.float64(sine[k])
         side = math.sqrt((1 - z[k]) * (1 + z[k]) / (x * x + y * y))
         for axis in range(3):
-            out[k, axis] = z[k] * frame[0, axis] + side * (x * frame[1, axis] + y * frame[2, axis])
+            out[k, axis] = z[k] * axes[0, axis] + side * (x * axes[1, axis] + y * axes[2, axis])
     return out
-
-
-@lru_cache(maxsize=16)
-def _frame(axis: tuple[float, ...]) -> Floats:
-    "Three orthogonal unit vectors as rows, the first of them `axis`."
-    side = np.cross(axis, np.eye(3)[np.abs(axis).argmin()])
-    return np.array([axis, side, np.cross(axis, side)]) / [[1], [math.hypot(*side)], [math.hypot(*side)]]
 
 
 def landing_places(channel: Channel, g: Floats, rng: np.random.Generator) -> Floats:
     "Random directions (n, 3) for hits of earliness `g`."
     z = _draw_z(channel.distance / channel.radius, g, rng.standard_exponential(g.size))
     azimuth = rng.random(g.size, np.float32) * np.float32(2 * math.pi)
-    return _compose(z, np.cos(azimuth), np.sin(azimuth), _frame(channel.direction))
+    return _compose(z, np.cos(azimuth), np.sin(azimuth), frame(channel.direction))
 
 # %% ../../nbs/1_physics/14_exact_sampler.ipynb #b221f4ab
 @dataclass(frozen=True)

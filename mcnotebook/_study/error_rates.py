@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 
 from .._support.checks import Floats, bit_array
 
-# %% ../../nbs/4_study/40_error_rates.ipynb #75b8ec0e
+# %% ../../nbs/4_study/40_error_rates.ipynb #8d06a2d3
 def _ratio(part: int, total: int) -> float:
     return part / total if total else math.nan
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ErrorRates:
     "Counts of what was sent and what went wrong. A rate is NaN if no bit of its kind was sent."
 
@@ -49,6 +49,10 @@ class ErrorRates:
     def p_miss(self) -> float:
         return _ratio(self.misses, self.ones)
 
+    def __repr__(self) -> str:
+        kinds = f"P(1|0) {self.p_false_alarm:.3g}, P(0|1) {self.p_miss:.3g}"
+        return f"ErrorRates({self.errors:,} errors in {self.bits:,} bits: BER {self.ber:.3g}, {kinds})"
+
     def __add__(self, other: "ErrorRates") -> "ErrorRates":
         return ErrorRates(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
@@ -61,13 +65,16 @@ def error_rates(bits: ArrayLike, decided: ArrayLike) -> ErrorRates:
     ones = int(np.count_nonzero(sent))
     return ErrorRates(sent.size - ones, ones, int(np.count_nonzero(found > sent)), int(np.count_nonzero(found < sent)))
 
-# %% ../../nbs/4_study/40_error_rates.ipynb #a25ec921
+# %% ../../nbs/4_study/40_error_rates.ipynb #656ec06b
 class ErrorCurve(NamedTuple):
     "The error rates of the rule `llr > tau`, for rising `tau` from minus infinity."
 
     tau: Floats
     p_false_alarm: Floats
     p_miss: Floats
+
+    def __repr__(self) -> str:
+        return f"ErrorCurve(tau, p_false_alarm and p_miss at {self.tau.size:,} levels)"
 
 
 def error_curve(bits: ArrayLike, llr: ArrayLike) -> ErrorCurve:

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Trial', 'trial']
 
-# %% ../../nbs/4_study/41_trials.ipynb #ad82bb7c
-from collections.abc import Callable
+# %% ../../nbs/4_study/41_trials.ipynb #e919698e
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ from .._physics.transmit import Simulator, transmit
 from .._support.checks import Bits, bit_array
 from .._support.threads import Seed, branch_seed
 
-# %% ../../nbs/4_study/41_trials.ipynb #707dc348
+# %% ../../nbs/4_study/41_trials.ipynb #3b49649a
 @dataclass(frozen=True, eq=False)
 class Trial:
     "The `bits` that count, and the `hits` of a stream that has `guard` more on each side."
@@ -30,20 +30,23 @@ class Trial:
 
     def decide(self, name: str, detect: Callable[[Hits], Any]) -> Decision:
         "What `detect`, which may return a Decision or bits, makes of the bits that count."
-        answer, middle = detect(self.hits), slice(self.guard, self.guard + self.bits.size)
+        answer, size = detect(self.hits), self.bits.shape[-1]
         whole = answer if isinstance(answer, Decision) else Decision(getattr(answer, "bits", answer))
-        found, symbols = bit_array(f"the answer of {name}", whole.bits), self.bits.size + 2 * self.guard
-        if found.size != symbols:
+        found, middle = np.asarray(whole.bits), np.s_[..., self.guard : self.guard + size]
+        if found.shape != (*self.bits.shape[:-1], symbols := size + 2 * self.guard):
+            rows = f", in a row for each of {len(self.bits)} transmitters" * (self.bits.ndim > 1)
             raise ValueError(
-                f"{name} gave {found.size} bits for {symbols} symbols; a detector must decide on all "
-                "round(hits.duration / link.symbol_time) of them"
+                f"{name} gave {' × '.join(map(str, found.shape)) or 'no'} bits for {symbols} symbols; a detector must "
+                f"decide on all round(hits.duration / link.symbol_time) of them{rows}"
             )
-        return Decision(found[middle], None if whole.llr is None else whole.llr[middle], whole.exact)
+        bits = bit_array(f"the answer of {name}", found.ravel()).reshape(found.shape)
+        return Decision(bits[middle], None if whole.llr is None else whole.llr[middle], whole.exact)
 
 
-def trial(link: Link, bits: int, seed: Seed, simulator: Simulator, taps: int) -> Trial:
-    "Send `bits` random bits in the middle of a stream, for receivers with up to `taps` taps."
-    guard = 3 * taps
-    sent = (np.random.default_rng(branch_seed(seed, 0)).random(bits + 2 * guard) < link.prior).astype(np.int8)
+def trial(link: Link | Sequence[Link], bits: int, seed: Seed, simulator: Simulator, taps: int) -> Trial:
+    "Send `bits` random bits from each transmitter in the middle of a stream, for receivers with up to `taps` taps."
+    guard, prior = 3 * taps, np.array(link.prior if isinstance(link, Link) else [each.prior for each in link])
+    draws = np.random.default_rng(branch_seed(seed, 0)).random((*prior.shape, bits + 2 * guard))
+    sent = (draws < prior[..., None]).astype(np.int8)
     hits = transmit(link, sent, seed=branch_seed(seed, 1), simulator=simulator, steady=True, jobs=1)
-    return Trial(sent[guard : guard + bits], hits, guard)
+    return Trial(sent[..., guard : guard + bits], hits, guard)

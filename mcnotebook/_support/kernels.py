@@ -51,5 +51,5 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)
 
-# %% ../../nbs/0_support/03_kernels.ipynb #f535bd69
-np.empty(32_000_000, np.uint8);
+# %% ../../nbs/0_support/03_kernels.ipynb #ef60c73c
+_ = np.empty(32_000_000, np.uint8).size
