@@ -6,7 +6,7 @@ SETUP := settings.ini setup.py pyproject.toml constraints.txt
 NOTEBOOKS ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: figures test lint export notebooks benchmark clean
+.PHONY: figures test lab html lint export notebooks test-install test-browser benchmark clean
 
 # Options go in ARGS, as in: make figures ARGS="--bits 10000"
 figures: .venv/installed
@@ -15,6 +15,13 @@ figures: .venv/installed
 test: .venv/installed-dev
 	MCNOTEBOOK_BITS=10000 "$(BIN)/nbdev-test"
 	"$(BIN)/pytest"
+
+lab: .venv/installed
+	$(INSTALL) ".[lab]"
+	"$(BIN)/jupyter-lab" $(ARGS) nbs/index.ipynb
+
+html: .venv/installed-dev
+	"$(BIN)/python" tools/render_html.py site
 
 lint: .venv/installed-dev
 	"$(BIN)/ruff" check
@@ -26,14 +33,22 @@ export: .venv/installed-dev
 	"$(BIN)/nbdev-export"
 
 notebooks: export
-	"$(BIN)/jupyter-nbconvert" --execute --inplace --ExecutePreprocessor.record_timing=False $(NOTEBOOKS)
+	"$(BIN)/jupyter-nbconvert" --execute --inplace --ExecutePreprocessor.record_timing=False \
+		--ExecutePreprocessor.store_widget_state=False --CoalesceStreamsPreprocessor.enabled=True $(NOTEBOOKS)
+
+test-install: .venv/installed-dev
+	"$(BIN)/pytest" -m installed $(ARGS)
+
+test-browser: .venv/installed-dev
+	$(INSTALL) ".[browser]"
+	"$(BIN)/pytest" -m browser -s
 
 benchmark: .venv/installed
 	$(INSTALL) ".[bench]"
-	for script in simd kernels reading sweeps figures; do "$(BIN)/python" benchmarks/$$script.py && echo || exit 1; done
+	for script in simd kernels beyond reading sweeps figures; do "$(BIN)/python" benchmarks/$$script.py && echo || exit 1; done
 
 clean:
-	rm -rf .venv build dist *.egg-info .*_cache
+	rm -rf .venv build dist site *.egg-info .*_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
 .venv/created:

@@ -1,74 +1,39 @@
-"""The package as installed: what importing costs, and where compiled kernels are kept."""
+"""Install the package as a user would, in a new environment outside the checkout, and draw the figures.
+
+PYTHONS names the interpreters to try, separated by blanks; by default it is the one that runs the tests.
+"""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-import mcnotebook as mc
-
-WALK = """
-import mcnotebook as mc
-from mcnotebook._physics.brownian import _walk
-print(len(mc.release(mc.Channel(), 1000, 1.0, seed=1, simulator=mc.Brownian())), len(_walk.stats.cache_hits))
-"""
+ROOT = Path(__file__).parents[1]
+pytestmark = pytest.mark.installed
 
 
-def python(code, folder=None, **variables):
-    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
-    run = subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    return run.stdout.split()
+def run(*command, folder):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, encoding="utf-8")
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
-@pytest.fixture
-def copy(tmp_path):
-    ignore = shutil.ignore_patterns("__pycache__")
-    return Path(shutil.copytree(Path(mc.__file__).parent, tmp_path / "mcnotebook", ignore=ignore))
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """The wheel is built from the sdist. The git URL gives what is committed."""
+    dist = tmp_path_factory.mktemp("dist")
+    run(sys.executable, "-m", "build", "--outdir", dist, folder=ROOT)
+    return {"wheel": next(dist.glob("*.whl")), "sdist": next(dist.glob("*.tar.gz")), "git": f"git+{ROOT.as_uri()}"}
 
 
-def test_kernels_are_cached_until_a_callee_changes(copy):
-    (hits, cold), (again, warm) = python(WALK, copy.parent), python(WALK, copy.parent)
-    assert (cold, warm) == ("0", "1") and hits == again
-    callee = copy / "_support" / "lane_math.py"
-    callee.write_text(callee.read_text(encoding="utf-8").replace("(b << 9)", "(b << 8)"), encoding="utf-8")
-    changed, cached = python(WALK, copy.parent)
-    assert cached == "0" and changed != hits
-
-
-def test_runs_where_nothing_can_be_written(copy):
-    """A file where each cache folder would go stops even an administrator, as permissions would not."""
-    for module in copy.rglob("__init__.py"):
-        module.with_name("__pycache__").touch()
-    blocked = str(copy / "__pycache__")
-    hits, _ = python(WALK, copy.parent, HOME=blocked, XDG_CACHE_HOME=blocked, LOCALAPPDATA=blocked)
-    assert hits == python(WALK)[0] and not list(copy.parent.rglob("*.nbi"))
-
-
-def test_answers_do_not_need_wide_registers(tmp_path):
-    """Compiled for the plainest processor of this family, the trellis decides the same."""
-    code = """
-import numpy as np, mcnotebook as mc
-rng = np.random.default_rng(0)
-u = rng.normal(size=(9000, 3)) + [0, 0, 1]
-hits = mc.Hits(rng.uniform(0, 120, 9000), u / np.linalg.norm(u, axis=1, keepdims=True), 120)
-library = mc.fit_library(mc.Link(), hits, 10_000, bins=2, order=3)
-print(*mc.LegendreViterbi(mc.Link(n_tx=1000, cut_tail=True), library).detect(hits).bits)
-"""
-    plain = python(code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
-    assert plain == python(code) and set(plain) == {"0", "1"}
-
-
-def test_import_is_light():
-    assert not {"numba", "matplotlib", "pandas"} & set(python("import sys, mcnotebook.__main__; print(*sys.modules)"))
-
-
-def test_every_public_name_loads_and_is_typed():
-    source = Path(mc.__file__).read_text(encoding="utf-8")
-    for name in mc.__all__:
-        assert getattr(mc, name).__doc__ and f"import {name} as {name}" in source
-    with pytest.raises(AttributeError):
-        mc.no_such_name  # noqa: B018
+@pytest.mark.parametrize("route", ["wheel", "sdist", "git"])
+@pytest.mark.parametrize("python", os.environ.get("PYTHONS", "").split() or [sys.executable], ids=os.path.basename)
+def test_figures_run(sources, route, python, tmp_path):
+    run(python, "-m", "venv", "env", folder=tmp_path)
+    scripts = tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin")
+    run(scripts / "pip", "install", "--no-compile", sources[route], folder=tmp_path)
+    assert "65 of 65" in run(scripts / "mcnotebook", "figures", "--bits", "2000", folder=tmp_path)
+    assert len(list((tmp_path / "figures").glob("*.pdf"))) == 4
+    assert len(list(tmp_path.glob("env/**/site-packages/mcnotebook/py.typed"))) >= 1

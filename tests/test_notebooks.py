@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -46,3 +47,19 @@ def test_readme_example(capsys):
     exec(re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1], {})
     counting, full = (float(line.split()[-1]) for line in capsys.readouterr().out.splitlines())
     assert 0 < full < counting
+
+
+def test_static_pages(tmp_path):
+    subprocess.run([sys.executable, ROOT / "tools" / "render_html.py", tmp_path], check=True)
+    pages = {page: page.read_text("utf-8") for page in tmp_path.rglob("*.html")}
+    for page, text in pages.items():
+        targets = re.findall(r'(?:href|src)="([\w./]+)["#]', text)
+        assert targets and [target for target in targets if not (page.parent / target).exists()] == []
+        assert not re.findall(r"<m[io]>\\\w+", text), "an equation has a command that MathML lacks"
+    law = pages[tmp_path / "nbs" / "1_physics" / "13_exact_law.html"]
+    assert len(pages) > len(NOTEBOOKS) and law.count("<math") > 50 and "data:image/png" in law
+
+
+def test_the_tour_lists_every_notebook():
+    listed = re.findall(r"\]\(([\w/]+\.ipynb)\)", (ROOT / "nbs" / "index.ipynb").read_text("utf-8"))
+    assert {ROOT / "nbs" / path for path in listed} == {path for path in NOTEBOOKS if path.stem != "index"}
