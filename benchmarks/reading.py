@@ -1,5 +1,6 @@
-"""`read_hits` on a CSV file of ten million unsorted rows, beside pandas alone."""
+"""`read_hits` on a CSV file of ten million rows, in order of time and shuffled, beside pandas alone."""
 
+import random
 import tempfile
 import tracemalloc
 from pathlib import Path
@@ -11,10 +12,14 @@ from timing import compare, heading, timer
 import mcnotebook as mc
 
 
-def write(path: Path, millions: int) -> None:
-    hits = mc.release(mc.Channel(), 4_000_000, 3.6, seed=1)
-    rows = np.random.default_rng(1).permutation(np.column_stack([hits.time, 5 * hits.direction]))[:1_000_000]
-    path.write_text("t,x,y,z\n" + pd.DataFrame(rows).to_csv(index=False, header=False, float_format="%.8g") * millions)
+def lines(count: int) -> list[str]:
+    hits = mc.transmit(mc.Link(n_tx=3000), np.ones(count // 1000), seed=1)
+    x, y, z = (5 * hits.direction[:count]).T.tolist()
+    return [*map("{:.8f},{:.8g},{:.8g},{:.8g}\n".format, hits.time.tolist(), x, y, z)]
+
+
+def write(path: Path, rows: list[str]) -> None:
+    path.write_text("t,x,y,z\n" + "".join(rows))
 
 
 def peak_per_row(path: Path) -> float:
@@ -27,10 +32,13 @@ def peak_per_row(path: Path) -> float:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
-        write(small, 1)
-        write(large, 10)
+        rows = lines(10**7)
+        write(small, rows[: 10**6])
         mc.read_hits(small)
         heading()
         theirs, ours = timer(lambda: pd.read_csv(large)), timer(lambda: mc.read_hits(large))
-        compare("Reading 1e7 rows", "pandas.read_csv", theirs, ours, 0.67)
+        for order in "in order", "shuffled":
+            write(large, rows)
+            compare(f"Reading 1e7 rows, {order}", "pandas.read_csv", theirs, ours, 0.67, rounds=9)
+            random.Random(1).shuffle(rows)
         print(f"\nPeak bytes a row: {peak_per_row(small):.0f} at 1e6 rows, {peak_per_row(large):.0f} at 1e7.")

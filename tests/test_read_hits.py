@@ -100,6 +100,10 @@ REFUSED = [
     (with_line(7, "0.1,nan,0,5"), {}, "line 7"),
     ("# a\n\n" + with_line(7, "0.1,,0,5").replace("\n", "\n\n", 2), {}, "line 11 has an empty field"),
     (with_line(7, "0.1,#N/A,0,5"), {}, "line 7"),
+    (with_line(7, "#DIV/0!,0,0,5"), {}, "line 7"),
+    (with_line(2, "#N/A,0,0,5"), {}, "line 2"),
+    (with_line(7, "#####,0,0,5"), {}, "line 7"),
+    ("t,theta,phi\n0.1,0.4,\n0.2,0.5,\n", {}, "line 2"),
     (with_line(7, "0.1,inf,0,5"), {}, "line 7"),
     (with_line(7, "-0.1,0,0,5"), {}, "line 7.*negative"),
     (with_line(7, "1e15,0,0,5"), {"duration": 1}, "line 7.*limit"),
@@ -129,7 +133,8 @@ REFUSED = [
     (csv(TABLE[list("xyz")]), {}, "we need time"),
     (csv(ANGLES, header=["t", "phi", "theta"]), {}, "polar.*another order"),
     (CLEAN, {"actor": 1}, "no meaning"),
-    ("", {}, "no table"),
+    ("", {}, "empty"),
+    ("words alone\n", {}, "no table"),
     (b"\x1f\x8b\x08\0" + bytes(range(256)), {}, "not text"),
     (SAME["npy"][:-50], {}, "damaged"),
     (SAME["npz"][:-50], {}, "damaged"),
@@ -235,3 +240,11 @@ def test_snapshots_that_fit_badly():
         mc.Threshold(mc.Link()).detect(hits)
     with pytest.raises(ValueError, match="use bins=10"):
         mc.fit_library(mc.Link(symbol_time=0.3), hits, 10)
+
+
+def test_a_header_of_angles_inside_a_comment(tmp_path):
+    """Its order and its units are not those that would be guessed."""
+    path = tmp_path / "angles.txt"
+    path.write_text("#### 2 runs, 3 ms\n# phi (deg) theta (deg) t (ms)\n0 3 100\n")
+    hits = mc.read_hits(path)
+    assert np.allclose([*hits.time, *hits.direction[0]], [0.1, np.sin(np.radians(3)), 0, np.cos(np.radians(3))])

@@ -80,13 +80,14 @@ def split_heading(heading: str) -> tuple[str | None, str | None]:
     bare = re.sub(r"[\s_.-]", "", text)
     return next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, bare)), None), unit
 
-# %% ../../nbs/6_files/60_columns.ipynb #a709aa9b
+# %% ../../nbs/6_files/60_columns.ipynb #6d6f16d9
 _XYZ, _ANGLES = ("time", "x", "y", "z"), ("time", "polar", "azimuth")
 
 
 def complete_roles(roles: Any) -> tuple[str, ...]:
     "The full set of roles that is among `roles`, or ()."
-    return next((needed for needed in (_XYZ, _ANGLES) if set(needed) <= set(roles)), ())
+    present = set(roles)
+    return next((needed for needed in (_XYZ, _ANGLES) if set(needed) <= present), ())
 
 
 def _given(layout: Any, headings: Sequence[str] | None, width: int) -> list[str | None]:

@@ -5,10 +5,9 @@
 # %% auto #0
 __all__ = ['Reading', 'cut_to', 'Recording', 'read_recording', 'read_hits']
 
-# %% ../../nbs/6_files/67_read_hits.ipynb #d891908b
+# %% ../../nbs/6_files/67_read_hits.ipynb #a1eeb5a7
 import math
 import warnings
-from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -19,11 +18,13 @@ from numpy.typing import ArrayLike
 from .accord import is_accord, read_accord
 from .arrays import array_format, load_arrays, read_arrays
 from .columns import Columns, Layout, unit_scale
-from .sphere import directions_on_sphere
+from .sphere import project, require_on_sphere
 from .stored import File, Stored, is_ours, naming, unpack
 from .tables import read_table
-from .._physics.hits import Hits, gather
-from .._support.checks import Floats, number, require_memory, settle
+from .._physics.hits import Hits, unchecked
+from .._support.checks import Floats, number, require_memory
+from .._support.sorting import in_time_order
+from .._support.threads import in_threads
 
 # %% ../../nbs/6_files/67_read_hits.ipynb #f2394faa
 @dataclass(frozen=True)
@@ -53,9 +54,11 @@ class Reading:
         if given := [name for name in names if getattr(self, name) is not None]:
             raise ValueError(f"`{given[0]}` has no meaning for {kind}; leave it out")
 
-# %% ../../nbs/6_files/67_read_hits.ipynb #e4330477
+# %% ../../nbs/6_files/67_read_hits.ipynb #bbebc69d
 def _open(path: Path, how: Reading) -> Columns | Stored:
     require_memory(3 * path.stat().st_size, "reading it", "split it")
+    if not path.stat().st_size:
+        raise ValueError("the file is empty")
     if array_format(path):
         how.require_unset("a file of arrays", "realization", "actor", "molecule", "first_snapshot")
         arrays = load_arrays(path)
@@ -82,8 +85,8 @@ def _require(good: np.ndarray, found: Columns, role: str, trouble: str) -> None:
         row = int(good.argmin())
         raise ValueError(f"{found.where(row)} has {role} = {found.values[role][row]:g}, {trouble}")
 
-# %% ../../nbs/6_files/67_read_hits.ipynb #6cecc06b
-def _from_angles(found: Columns, how: Reading) -> Floats:
+# %% ../../nbs/6_files/67_read_hits.ipynb #0eaf27a3
+def _from_angles(found: Columns, how: Reading) -> list[Floats]:
     polar, azimuth = found.values["polar"], found.values["azimuth"]
     scale = _scale("angle", how.angle_unit, found, "polar", "azimuth")
     if scale is None:
@@ -98,18 +101,21 @@ def _from_angles(found: Columns, how: Reading) -> Floats:
     )
     _require(np.abs(azimuth) * scale <= 2 * math.pi + 1e-3, found, "azimuth", f"more than a full turn; {advice}")
     polar, azimuth = polar * scale, azimuth * scale
-    return np.column_stack([np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)])
+    return [np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)]
 
 
-def _directions(found: Columns, how: Reading, scale: float) -> Floats:
+def _sorted_hits(time: Floats, found: Columns, how: Reading, scale: float) -> tuple[Floats, Floats]:
+    "The times in order, with their directions."
     if "polar" in found.values:
-        return _from_angles(found, how)
-    points = np.column_stack([found.values[axis] for axis in "xyz"])
-    if not len(points):
-        return points
-    return directions_on_sphere(points, np.asarray(how.center, float), how.radius, scale, found.where)
+        return in_time_order(time, _from_angles(found, how), jobs=None)
+    xyz, center = [found.values[axis] for axis in "xyz"], np.asarray(how.center, float)
+    if time.size:
+        require_on_sphere(xyz, center, how.radius, scale, found.where)
+    time, points = in_time_order(time, xyz, jobs=None)
+    list(in_threads(lambda part: project(part, center), np.array_split(points, 1 + time.size // 2**19), None))
+    return time, points
 
-# %% ../../nbs/6_files/67_read_hits.ipynb #012f9343
+# %% ../../nbs/6_files/67_read_hits.ipynb #9c5870af
 def _times(found: Columns, how: Reading, open_ended: bool) -> tuple[Floats, float, float]:
     "In seconds: the times, their resolution, and the end of the recording."
     scale, raw = _scale("time", how.time_unit, found, "time") or 1.0, found.values["time"]
@@ -120,29 +126,25 @@ def _times(found: Columns, how: Reading, open_ended: bool) -> tuple[Floats, floa
     _require(raw <= 1e9 / scale, found, "time", "past the limit of 1e9 s; remove it, or check `time_unit`")
     if open_ended and raw.size >= 10 and (usual := np.quantile(raw[:: raw.size // 2000 + 1], 0.8)) > 0:
         _require(raw <= 1000 * usual, found, "time", "far beyond the others; remove it, or give the `duration`")
-    time = (raw + interval / 2 * (1 if found.stamped == "before" else -1)) * scale
+    time = raw + interval / 2 * (1 if found.stamped == "before" else -1) if interval else raw
+    time = time if scale == 1 else time * scale
     _require(time >= 0, found, "time", "a snapshot with no interval before it; check `interval` and `first_snapshot`")
     last = time.max(initial=0) + interval * scale / 2
     end = found.end or (last if interval else last * (1 + 1e-12))  # a last hit on a boundary begins a new symbol
     return time, interval * scale, end
 
-# %% ../../nbs/6_files/67_read_hits.ipynb #f6ea4b31
+# %% ../../nbs/6_files/67_read_hits.ipynb #d0a1f91d
 def cut_to(hits: Hits, duration: float | None) -> Hits:
     "`hits` as a recording of `duration` seconds. Later hits are left out, with a warning."
     if duration is None:
         return hits
     kept = int(np.searchsorted(hits.time, number("duration", duration, least=0) * (1 - 1e-13)))
     kept = len(hits) if duration >= hits.duration else kept
-    if kept == len(hits):
-        hits = copy(hits)
-        settle(hits, duration=float(duration))
-        return hits
-    warnings.warn(
-        f"{len(hits) - kept:,} of {len(hits):,} hits come after {duration:g} s and are left out", stacklevel=2
-    )
-    return gather([(hits.time[:kept], hits.direction[:kept])], float(duration), hits.steady, hits.resolution)
+    if late := len(hits) - kept:
+        warnings.warn(f"{late:,} of {len(hits):,} hits come after {duration:g} s and are left out", stacklevel=2)
+    return unchecked(hits.time[:kept], hits.direction[:kept], float(duration), hits.steady, hits.resolution)
 
-# %% ../../nbs/6_files/67_read_hits.ipynb #491dabea
+# %% ../../nbs/6_files/67_read_hits.ipynb #4a015f83
 class Recording(NamedTuple):
     "A file's hits, with what else the commands need to know of it."
 
@@ -171,7 +173,7 @@ def read_recording(path: File, how: Reading, open_ended: bool) -> Recording:
             _require(np.isfinite(values), found, role, "which is not a finite number; correct or remove it")
         scale = _scale("length", how.unit, found, *"xyz") or 1.0
         time, resolution, last = _times(found, how, open_ended)
-        hits = gather([(time, _directions(found, how, scale))], last, resolution=resolution)
+        hits = unchecked(*_sorted_hits(time, found, how, scale), last, resolution=resolution)
         return Recording(hits, scale, found.end, None)
 
 # %% ../../nbs/6_files/67_read_hits.ipynb #edea3a9a

@@ -36,7 +36,7 @@ def _as_row(line: str) -> tuple[str, list[str]] | None:
     splits = ((separator, split_fields(line[:10_000], separator)) for separator in SEPARATORS)
     return None if is_remark(line) else next((s for s in splits if sum(map(is_number, s[1])) >= 3), None)
 
-# %% ../../nbs/6_files/62_tables.ipynb #3ee7e719
+# %% ../../nbs/6_files/62_tables.ipynb #9e56b978
 def _skipped(
     lines: list[tuple[int, str]], headings: list[str] | None, separator: str, width: int, layout: Layout
 ) -> list[str] | None:
@@ -47,7 +47,8 @@ def _skipped(
             continue
         if headings and len(fields) == len(headings) and not any(map(is_number, fields)):
             headings = [
-                f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(headings, fields, strict=True)
+                f"{name} ({unit.strip('()[]')})" if unit.strip("-") else name
+                for name, unit in zip(headings, fields, strict=True)
             ]
         elif headings or is_number(fields[0]) or (len(fields) == width and all(map(is_number, fields[1:]))):
             raise ValueError(f"line {number} is not a whole row of numbers: {line[:60]!r}; correct or remove it")

@@ -47,7 +47,7 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
                 raise ValueError(f"line {number} is not text; the file is damaged, compressed or of an unknown format")
             yield number, line.rstrip("\n\x1a")
 
-# %% ../../nbs/6_files/61_text.ipynb #d4032b3c
+# %% ../../nbs/6_files/61_text.ipynb #e86ba0e6
 SEPARATORS = ";", "\t", "|", ",", " "
 _NUMBER = re.compile(r"[-+−]?((\d+[.,]?\d*|[.,]\d+)([eEdD][-+−]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 
@@ -72,9 +72,13 @@ def is_number(field: str) -> bool:
     return _NUMBER.fullmatch(field) is not None
 
 
+_FAILED_CELL = re.compile(r'#(\S{2,12}?[!?]|N/?[A-Z]|#+(?! ))([,;|"\s]+[-+−]?[\d.][\d.eE+-]*){2}')
+
+
 def is_remark(line: str) -> bool:
-    "Whether a line is a comment, or has nothing in its fields."
-    return line.lstrip(' \t"').startswith(("#", "%", "//")) or not line.strip(' \t,;|"\xa0')
+    "Whether a line is a comment or has nothing in its fields. A row that begins with #DIV/0! or the like is neither."
+    text = line.lstrip(' \t"')
+    return (text.startswith(("#", "%", "//")) and not _FAILED_CELL.match(text)) or not line.strip(' \t,;|"\xa0')
 
 # %% ../../nbs/6_files/61_text.ipynb #f417e68d
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['PERFECT', 'concentration', 'Sensor']
 
-# %% ../../nbs/1_physics/17_sensor.ipynb #0ae65acc
+# %% ../../nbs/1_physics/17_sensor.ipynb #930af89e
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .hits import Hits, gather
+from .hits import Hits, unchecked
 from .patches import Patches
 from .._support.checks import Floats, instance, number, settle, short_repr, whole
 from .._support.threads import Seed, branch_seed
@@ -31,7 +31,7 @@ def _blurred(direction: Floats, kappa: float, rng: np.random.Generator) -> Float
         side, axis=1, keepdims=True
     )
 
-# %% ../../nbs/1_physics/17_sensor.ipynb #da115b6d
+# %% ../../nbs/1_physics/17_sensor.ipynb #69c930af
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sensor:
     """What a receiver records of its hits; by default, everything.
@@ -71,7 +71,7 @@ class Sensor:
             direction = direction[kept]
         if self.patches:
             direction = self._layout.centres[self._layout.of(direction)]
-        return gather([(hits.time[kept], direction)], hits.duration, hits.steady, hits.resolution)
+        return unchecked(hits.time[kept], direction, hits.duration, hits.steady, hits.resolution)
 
     def _sees(self, direction: Floats) -> NDArray[np.bool_]:
         return np.einsum("ij,j->i", direction, self.facing) >= math.cos(math.radians(self.aperture)) - 1e-12
