@@ -37,8 +37,8 @@ def peak_megabytes() -> float:
 
 def deep() -> None:
     print("| N_Tx | Bits | Errors | BER | 95% interval | Peak memory so far |\n|--:|--:|--:|--:|--:|--:|")
-    link = mc.Link(symbol_time=0.5)
-    for n_tx, bits in (350, 10**6), (100, 10**6), (200, 10**6), (275, 10**7), (350, 10**8):
+    link = mc.Link(mc.Channel(distance=8))
+    for n_tx, bits in (125, 10**6), (20, 10**6), (50, 10**6), (80, 10**7), (125, 10**8):
         row = mc.sweep(link, detectors="legendre_viterbi", max_bits=bits, n_tx=n_tx, progress=False).iloc[0]
         numbers = f"{row.bits:.0e} | {row.errors} | {row.ber:.1e} | {row.ber_low:.1e} to {row.ber_high:.1e}"
         print(f"| {n_tx} | {numbers} | {peak_megabytes():.0f} MB |", flush=True)

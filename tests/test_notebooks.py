@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from mcnotebook.__main__ import run
+
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(path for path in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
 
@@ -63,3 +65,18 @@ def test_static_pages(tmp_path):
 def test_the_tour_lists_every_notebook():
     listed = re.findall(r"\]\(([\w/]+\.ipynb)\)", (ROOT / "nbs" / "index.ipynb").read_text("utf-8"))
     assert {ROOT / "nbs" / path for path in listed} == {path for path in NOTEBOOKS if path.stem != "index"}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_manuals_examples(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks("commands.md", "sh")).splitlines():
+        command, _, target = line.partition(" > ")
+        assert run(command.split()[1:]) == 0, line
+        Path(target or "output.txt").write_text(capsys.readouterr().out)
+    names = {}
+    exec("".join(blocks("interface.md", "python") + blocks("files.md", "python")), names)
+    assert names["decision"].bits.shape == (2, 2000) and names["parameters"]["link"]["n_tx"] == 10**6
