@@ -14,7 +14,7 @@ figures: .venv/installed
 
 test: .venv/installed-dev
 	MCNOTEBOOK_BITS=10000 "$(BIN)/nbdev-test"
-	"$(BIN)/pytest"
+	"$(BIN)/pytest" -n 2 --dist loadfile
 
 lab: .venv/installed
 	$(INSTALL) ".[lab]"
