@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['run', 'main']
 
-# %% ../nbs/7_commands/79_command_line.ipynb #9b889c0f
+# %% ../nbs/7_commands/79_command_line.ipynb #d873ef41
 import argparse
 import gc
+import io
 import re
 import sys
 import warnings
@@ -39,7 +40,7 @@ def _tie_negatives(arguments: Sequence[str]) -> list[str]:
             tied.append(argument)
     return tied
 
-# %% ../nbs/7_commands/79_command_line.ipynb #9bcfb0d8
+# %% ../nbs/7_commands/79_command_line.ipynb #4537b877
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"mcnotebook: warning: {message}", file=sys.stderr)
 
@@ -63,6 +64,8 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> int:
     "The program `mcnotebook`."
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every code page has a µ
     code = run(sys.argv[1:])
     gc.freeze()  # spares Python a last, slow sweep through all that numba and matplotlib have loaded
     return code

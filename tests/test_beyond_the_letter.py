@@ -91,6 +91,12 @@ def test_too_little_to_locate(hits, link):
         mc.locate(hits, link)
 
 
+@pytest.mark.parametrize("cut_tail", [False, True])
+def test_locating_with_the_wrong_tail_is_noticed(cut_tail):
+    with pytest.warns(UserWarning, match="cut_tail"):
+        mc.locate(stream(mc.Link(cut_tail=cut_tail), 2000)[1], mc.Link(cut_tail=not cut_tail))
+
+
 def test_locate_in_a_sweep():
     table = sweep(mc.Link(), {"locate": [False, True]}, "legendre_viterbi", direction_error=90, assumed_distance=20)
     assert table.ber[0] > 0.3 and table.ber[1] < 1.05 * sweep(mc.Link(), detectors="legendre_viterbi").ber[0]

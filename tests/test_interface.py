@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import os
 import re
 import subprocess
 import sys
@@ -87,3 +88,8 @@ def test_reprs_are_short_and_useful():
         (mc.Joint([link, link]), "2 links"),
     ):
         assert fact in repr(item) and len(repr(item)) <= 100
+
+
+def test_help_in_a_narrow_code_page():
+    command, environment = [sys.executable, "-m", "mcnotebook", "detect", "--help"], {"PYTHONIOENCODING": "ascii"}
+    assert b"--radius" in subprocess.run(command, env=os.environ | environment, capture_output=True, check=True).stdout

@@ -21,11 +21,11 @@ PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewp
 class Renderer(IPythonRenderer):
     """Equations become MathML, which a browser draws with no script and no network."""
 
-    def inline_math(self, body: str) -> str:
-        return convert(body)
+    def inline_math(self, body: str, display: str = "inline") -> str:
+        return convert(re.sub(r"\\mathbf (\w)", r"\\mathbf{\1}", body), display=display)  # bold needs its braces
 
     def block_math(self, body: str) -> str:
-        return convert(body, display="block")
+        return self.inline_math(body, "block")
 
 
 def markdown(text: str) -> str:

@@ -181,7 +181,7 @@ def _location(link: Link, fit: _Fit, covariance: Floats) -> Location:
     _require(angle < 10 and share < 0.2, cause)
     return found
 
-# %% ../../nbs/2_model/28_locate.ipynb #3e76b229
+# %% ../../nbs/2_model/28_locate.ipynb #2afc8aa3
 def locate(hits: Hits, link: Link) -> Location:
     """Estimate the Tx's direction and distance from a stream of random bits; the link's own are ignored.
 
@@ -197,12 +197,12 @@ def locate(hits: Hits, link: Link) -> Location:
     fit = _best_fit(folded, link, _first_guess(folded, link, counts), counts, free)
     _require(fit.gain > _LEAST_GAIN, f"these {size:,} hits look like an even background; is the transmitter on?")
     step, covariance = _newton(folded, fit, 5)
-    if abs(max(step[4], -stray)) > 4.5 * math.sqrt(covariance[4, 4]):
+    limit, advice = 4.5 * math.sqrt(covariance[4, 4]), "check the diffusion, the symbol_time and cut_tail"
+    if abs(max(step[4], -stray)) > limit:
         free, fit = 5, _best_fit(folded, link, fit.link, fit.counts, 5)
-        warnings.warn(
-            f"the hits suggest a background of {fit.counts[1] / exposure:.3g} in a symbol, and not the link's "
-            f"{link.background:g}, so that is used; if there is none, check the diffusion and the symbol_time",
-            stacklevel=2,
-        )
-        link = replace(link, background=fit.counts[1] / exposure)
+        told, link = link.background, replace(link, background=fit.counts[1] / exposure)
+        found = f"a background of {link.background:.3g} in a symbol, and not the link's {told:g}"
+        warnings.warn(f"the hits suggest {found}, so that is used; if there is none, {advice}", stacklevel=2)
+    elif step[4] < -limit:  # they ask for less than none
+        warnings.warn(f"the hits do not fit this link, so the distance may be off; {advice}", stacklevel=2)
     return _location(link, fit, _newton(folded, fit, free)[1])

@@ -56,9 +56,11 @@ class ErrorRates:
     def __add__(self, other: "ErrorRates") -> "ErrorRates":
         return ErrorRates(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
-# %% ../../nbs/4_study/40_error_rates.ipynb #6c0f5f4d
+# %% ../../nbs/4_study/40_error_rates.ipynb #00b28f00
 def error_rates(bits: ArrayLike, decided: ArrayLike) -> ErrorRates:
-    "Compare the `bits` that were sent with those `decided`."
+    "Compare the `bits` that were sent with those `decided`. Rows for several transmitters are pooled."
+    if np.ndim(bits) == 2 and np.shape(bits) == np.shape(decided):
+        bits, decided = np.ravel(bits), np.ravel(decided)
     sent, found = bit_array("bits", bits), bit_array("decided", decided)
     if sent.size != found.size:
         raise ValueError(f"{sent.size} bits were sent but {found.size} decided; check the duration of the hits")
