@@ -40,7 +40,7 @@ def _floored_sums(series: Floats, basis: Floats, sizes: Floats, floor: float) ->
     sums = [np.maximum(flat[first : first + 100] @ basis, floor) @ sizes for first in range(0, len(flat), 100)]
     return np.concatenate(sums).reshape(series.shape[:-1])
 
-# %% ../../nbs/2_model/24_view.ipynb #c5753926
+# %% ../../nbs/2_model/24_view.ipynb #372124a7
 class View:
     "How the sensor of `link` sees Legendre series of an `order` about the link's Tx."
 
@@ -64,10 +64,11 @@ class View:
 
     def weigh(self, series: Floats, floor: float) -> tuple[Floats, Floats]:
         "For series on the last axis, the factor that makes each a recorded density, and the share that is recorded."
-        seen = everywhere = None if self._sensor.patches else floored_areas(series * self._gains, floor)
-        if seen is None or not self._plain:
+        if self._sensor.patches:
             seen = _floored_sums(series, self._basis, self._sizes, floor)
-        if everywhere is None:
             everywhere = seen + np.maximum(2 * series[..., 0] - series @ self.totals, 0)
+        else:
+            everywhere = floored_areas(series * self._gains, floor)
+            seen = everywhere if self._plain else _floored_sums(series, self._basis, self._sizes, floor)
         factor = self._sensor.efficiency / np.maximum(everywhere, 1e-300)
         return factor, factor * seen
