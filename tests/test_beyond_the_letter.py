@@ -38,17 +38,17 @@ def test_map_needs_no_memory_for_each_state_and_symbol():
     assert peak < 40e6  # keeping the whole trellis would take 200 MB
 
 
-@pytest.mark.parametrize("distance, symbols", [(8, 100_000), (12.5, 20_000), (20, 10_000)])
-def test_a_located_receiver_is_as_good_as_an_informed_one(distance, symbols):
-    """It locates from 2,000 bits. The comparison takes more, so that it has enough errors to count."""
-    truth = mc.Link(mc.Channel(distance, direction=(-1, 2, -3)))
-    found = mc.locate(stream(truth, 2000)[1], mc.Link(mc.Channel(30)))
-    bits, hits = stream(truth, symbols, seed=5)
-    blind, informed = (
-        mc.error_rates(bits, mc.LegendreViterbi(link).detect(hits).bits).errors
-        for link in (mc.Link(found.channel), truth)
+@pytest.mark.parametrize("distance, n_tx", [(8, 15), (12.5, 100), (20, 100)])
+def test_a_located_receiver_is_as_good_as_an_informed_one(distance, n_tx):
+    """It locates from 2,000 bits at N_Tx = 100. At 8 µm that link makes almost no errors, so we decode a weaker."""
+    truth = mc.Channel(distance, direction=(-1, 2, -3))
+    found = mc.locate(stream(mc.Link(truth), 2000)[1], mc.Link(mc.Channel(30)))
+    bits, hits = stream(mc.Link(truth, n_tx), 20_000, seed=5)
+    blind, informed, astray = (
+        mc.error_rates(bits, mc.LegendreViterbi(mc.Link(channel, n_tx)).detect(hits).bits).errors
+        for channel in (found.channel, truth, mc.Channel(distance))
     )
-    assert blind <= 1.05 * informed + 2 and found.link == mc.Link(found.channel)
+    assert informed > 400 and blind <= 1.05 * informed < astray and found.link == mc.Link(found.channel)
 
 
 @pytest.mark.parametrize(

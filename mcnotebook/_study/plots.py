@@ -21,7 +21,7 @@ from .._model.noise import Noise
 from .._physics.hits import Hits, time_slots
 from .receivers import require_known
 
-# %% ../../nbs/4_study/48_plots.ipynb #5948e6ea
+# %% ../../nbs/4_study/48_plots.ipynb #c59a91ef
 _LOOKS = {
     "threshold": ("Fixed threshold", "#000000", "v", ":"),
     "count_viterbi": ("Count Viterbi", "#0072B2", "s", "--"),
@@ -31,7 +31,7 @@ _LOOKS = {
     "legendre_map": ("Legendre MAP", "#CC79A7", "*", (0, (3, 1, 1, 1, 1, 1))),
 }
 _AXIS_LABELS = {"n_tx": r"Molecules per one, $N_\mathrm{Tx}$", "symbol_time": r"Symbol time $T_s$ (s)"}
-_SPARE_COLOURS = "#56B4E9", "#777777", "#882255"
+_SPARE_COLOURS = "#882255", "#777777", "#56B4E9"
 _DASHES = "-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))
 
 
