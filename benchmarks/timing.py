@@ -1,7 +1,7 @@
 """Time two things in turn, and print their ratio."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from statistics import median
 
 Timer = Callable[[], float]
@@ -24,19 +24,20 @@ def show(seconds: float) -> str:
     return f"{seconds / (scale or 1e-9):.3g} {unit}"
 
 
+def span(values: Iterable[float]) -> str:
+    """The range of some ratios and their median, to three digits."""
+    ordered = sorted(values)
+    low, high, middle = (f"{float(f'{value:.3g}'):,g}" for value in (ordered[0], ordered[-1], median(ordered)))
+    return f"{low} to {high}× | {middle}×"
+
+
 def heading() -> None:
     """Start a Markdown table for `compare`."""
-    print("| Work | Baseline | Its time | Ours | Ratio | Target |\n|---|---|--:|--:|--:|--:|")
+    print("| Work | Baseline | Its time | Ours | Ratio | Median |\n|---|---|--:|--:|--:|--:|")
 
 
-def compare(work: str, baseline: str, theirs: Timer, ours: Timer, target: float, rounds: int = 5) -> None:
-    """Print medians over alternating runs, so that a busy spell of the machine falls on both sides."""
+def compare(work: str, baseline: str, theirs: Timer, ours: Timer, rounds: int = 5) -> None:
+    """Time both in turn, so that a busy spell of the machine falls on both sides."""
     pairs = [(theirs(), ours()) for _ in range(rounds)]
     slow, fast = (median(side) for side in zip(*pairs, strict=True))
-    ratio = median(a / b for a, b in pairs)
-    verdict = "" if ratio >= target else ", missed"
-    print(
-        f"| {work} | {baseline} | {show(slow)} | {show(fast)} | {ratio:,.{2 if ratio < 10 else 0}f}× "
-        f"| {target:,g}×{verdict} |",
-        flush=True,
-    )
+    print(f"| {work} | {baseline} | {show(slow)} | {show(fast)} | {span(a / b for a, b in pairs)} |", flush=True)

@@ -102,6 +102,12 @@ def test_two_transmitters_close_together_get_no_precise_place(degrees):
         assert 2 * mc.locate(hits, LINKS[0]).direction_error > degrees / 2
 
 
+def test_a_pattern_with_a_dark_side_raises_no_alarm():
+    link = Link(Channel(9), memory=1, cut_tail=True)
+    for seed in range(8):  # a test that trusts the hits that it happens to see warns on one in three
+        assert abs(mc.locate(mc.transmit(link, BITS[0], seed=seed), link).channel.distance - 9) < 0.2
+
+
 def test_locating_needs_no_n_tx_but_the_right_fluid():
     hits = mc.transmit(LINKS[0], BITS[0], seed=2)
     sure = mc.locate(hits, Link())

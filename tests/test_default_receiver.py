@@ -63,7 +63,8 @@ def plain_feedback_search(metric, models, state_bits):
         )
         x = np.column_stack([np.tile([0, 1], states), np.repeat(paths, 2, axis=0)])
         on, rows = x[:, : metric.cost.size], slice(first, stop)
-        logs = np.log(metric.base[rows] + metric.late[rows] @ levels + on @ metric.rate[rows].T).sum(axis=1)
+        rate, late = np.hsplit(metric.rate[rows], [metric.cost.size])
+        logs = np.log(metric.base[rows] + late @ levels + on @ rate.T).sum(axis=1)
         gamma = x[:, 0] * metric.bonus[step] - metric.span[step] * on @ metric.cost + metric.weight[step] * logs
         total = np.repeat(score, 2) + gamma
         winner = np.arange(states) + states * total.reshape(2, states).argmax(axis=0)

@@ -65,8 +65,8 @@ print(*mc.LegendreViterbi(mc.Link(n_tx=1000, cut_tail=True), library).detect(hit
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     code = """
 import numpy as np
-from mcnotebook._model.legendre import polynomials
-print(polynomials(np.ones(1), 2).sum(), len(polynomials.stats.cache_hits))
+from mcnotebook._model.legendre import _recur, polynomials
+print(polynomials(np.ones(1), 2).sum(), len(_recur.stats.cache_hits))
 """
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == ["3.0", "0"]
     for pattern, kept in ("*.nbi", 0), ("*.nbc", 100):

@@ -262,3 +262,25 @@ def test_a_channel_is_a_value():
     assert mc.Channel(absorption=math.inf, flow=[0, -0.0, 0]) == mc.Channel()
     for channel in ACROSS, ALL_EXACT, mc.Channel():
         assert pickle.loads(pickle.dumps(channel)) == channel == eval(repr(channel), {"Channel": mc.Channel})
+
+
+@pytest.mark.parametrize("flow", [(0, 0, -60), (0, 0, 25), (50, 0, -30)])
+def test_leaps_in_a_flow_are_the_walk_step_by_step(flow):
+    """At a coarse step, which the bridged walk must be told from."""
+    channel, step, steps, count = mc.Channel(7, flow=flow), 4e-3, 60, 60_000
+    rng, place, ends = np.random.default_rng(1), np.tile([0.0, 0, 7], (count, 1)), []
+    for number in range(steps):
+        place += rng.normal(np.multiply(flow, step), math.sqrt(2 * 79.4 * step), place.shape)
+        inside = (size := np.linalg.norm(place, axis=1)) < 5
+        ends.append(np.column_stack([np.full(inside.sum(), (number + 0.5) * step), place[inside] / size[inside, None]]))
+        place = place[~inside]
+
+    def cells(rows):
+        edges = [step * np.array([0, 1, 2, 4, 8, 20, steps]), [-1, -0.1, 0.2, 1], [-1, 1], [-1, 0.7, 0.95, 1]]
+        return np.append(np.histogramdd(rows, edges)[0], count - len(rows))
+
+    for bridge in False, True:
+        hits = mc.release(channel, count, steps * step, seed=2, simulator=mc.Brownian(step, bridge))
+        both = np.array([cells(np.vstack(ends)), cells(np.column_stack([hits.time, hits.direction]))])
+        p_value = stats.chi2_contingency(both[:, both.sum(axis=0) >= 20]).pvalue
+        assert p_value < 1e-20 if bridge else p_value > 1e-3

@@ -161,26 +161,27 @@ def test_a_damaged_row_is_run_again(results, ran):
     assert again[COUNTS].equals(first[COUNTS]) and ran[3:] == [("threshold", 1)]
 
 
-def test_frozen_version_1(results, ran):
-    """Its rows are kept. They are used where the receiver still decides as it did, and nowhere else."""
-    shutil.copy(frozen := Path(__file__).parent / "frozen" / "sweep_v1.csv", results)
-    study = {"over": {"library": ["exact", "fitted"]}, "max_bits": 12_000, "released": 100_000}
-    saved = sweep(mc.Link(n_tx=50), **study, results=results)
-    assert [ran.count((name, 0)) for name in ("threshold", "legendre", "count_viterbi")] == [1, 1, 2]
-    assert results.read_bytes().startswith(frozen.read_bytes())
-    assert (sweep(mc.Link(n_tx=50), **study).errors - saved.errors).abs().max() <= 4  # a tie, on another processor
+STUDY = {"over": {"library": ["exact", "fitted"]}, "max_bits": 12_000, "released": 100_000}
+
+
+@pytest.mark.parametrize("name, cut_tail", [("sweep_v1.csv", False), ("sweep_v1_cut.csv", True)])
+def test_rows_of_an_earlier_edition_are_kept_and_apart(results, ran, name, cut_tail):
+    """Their seeds gave other hits, so all is computed again, as if the file were empty."""
+    shutil.copy(frozen := Path(__file__).parent / "frozen" / name, results)
+    saved = sweep(link := mc.Link(n_tx=50, cut_tail=cut_tail), **STUDY, results=results)
+    assert results.read_bytes().startswith(frozen.read_bytes()) and len(ran) == rows(results) - rows(frozen) == 20
+    assert saved[COUNTS].equals(sweep(link, **STUDY)[COUNTS])
 
     results.write_bytes(results.read_bytes().replace(b"\n1,k", b"\n2,k"))
     with pytest.raises(ValueError, match="newer mcnotebook"):
-        sweep(mc.Link(n_tx=50), **study, results=results)
+        sweep(link, **STUDY, results=results)
 
 
-def test_a_frozen_study_with_its_tail_cut_is_recognised_in_full(results, ran):
-    shutil.copy(Path(__file__).parent / "frozen" / "sweep_v1_cut.csv", results)
-    study = {"over": {"library": ["exact", "fitted"]}, "max_bits": 12_000, "released": 100_000}
-    saved = sweep(mc.Link(n_tx=50, cut_tail=True), **study, results=results)
+def test_a_frozen_study_of_this_edition_is_recognised_in_full(results, ran):
+    shutil.copy(Path(__file__).parent / "frozen" / "sweep_v1_edition3.csv", results)
+    saved = sweep(mc.Link(n_tx=50), **STUDY, results=results)
     assert ran == [] and saved.errors.sum() == pd.read_csv(results).errors.sum()
-    assert (sweep(mc.Link(n_tx=50, cut_tail=True), **study).errors - saved.errors).abs().max() <= 4
+    assert (sweep(mc.Link(n_tx=50), **STUDY).errors - saved.errors).abs().max() <= 4  # a tie, on another processor
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from scipy.ndimage import maximum_filter1d
 
 from .._physics.hits import Hits
 from .._support.checks import Floats
+from .._support.vectors import along
 
 # %% ../../nbs/4_appendix/5_check/08_clock.ipynb #f3214921
 def spread_times(hits: Hits) -> Floats:
@@ -139,7 +140,7 @@ def _sharpened(time: Floats, weight: Floats, frequency: float, count: int) -> fl
 def symbol_times(hits: Hits, axis: tuple[float, ...] | None) -> list[float]:
     "The values that the symbol time may have, for a Tx along `axis`; none if the hits show no trace of one."
     time, count, fastest = spread_times(hits), 2**15, 0.7 / (hits.resolution + 1e-30)
-    drop = np.zeros(time.size) if axis is None else np.einsum("ij,j->i", hits.direction, axis) - 1
+    drop = np.zeros(time.size) if axis is None else along(hits.direction, axis) - 1
     while time.size > 1 and time[-1] > time[0]:
         found = {}
         for sharpness in (
@@ -161,7 +162,7 @@ def symbol_times(hits: Hits, axis: tuple[float, ...] | None) -> list[float]:
 # %% ../../nbs/4_appendix/5_check/08_clock.ipynb #1363ecb4
 def varies(hits: Hits, axis: tuple[float, ...] | None, symbol_time: float) -> bool:
     "Whether the hits differ from symbol to symbol, or from one run of symbols to the next, by more than chance."
-    weight = np.ones(len(hits)) if axis is None else np.exp(2 * np.einsum("ij,j->i", hits.direction, axis))
+    weight = np.ones(len(hits)) if axis is None else np.exp(2 * along(hits.direction, axis))
     for run in symbol_time * np.array([1, 2, 4, 12, 40]):
         block = ((hits.time - hits.time[0]) / run).astype(int)
         sums, squares = (np.bincount(block, each)[1:-1] for each in (weight, weight**2))

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._model.intensity import Model
 from .._model.tail import BANDS, band_edges
-from .._support.checks import Floats, Integers
+from .._support.checks import Floats, Integers, Singles
 from .._support.kernels import inline, kernel
 
 # %% ../../nbs/4_appendix/4_detect/05_feedback.ipynb #06351fd6
@@ -43,14 +43,14 @@ def _ones_before(feedback: Feedback, k: int, symbol: int) -> float:
 
 
 @inline
-def fill_levels(feedback: Feedback, symbol: int, levels: Floats) -> None:
-    "Put the level of every band, as seen from `symbol` of the search, into `levels` (M × 16,)."
+def fill_levels(feedback: Feedback, symbol: int, levels: Singles, start: int) -> None:
+    "Put the level of every band, as seen from `symbol` of the search, into M × 16 `levels` from `start` on."
     end = feedback.origin + symbol + 1
     for k in range(len(feedback.edges)):
         newer = _ones_before(feedback, k, end - feedback.edges[k, 0])
         for band in range(BANDS):
             older = _ones_before(feedback, k, end - feedback.edges[k, band + 1])
-            levels[k * BANDS + band] = (newer - older) / (feedback.edges[k, band + 1] - feedback.edges[k, band])
+            levels[start + k * BANDS + band] = (newer - older) / (feedback.edges[k, band + 1] - feedback.edges[k, band])
             newer = older
 
 
@@ -63,9 +63,13 @@ def record(feedback: Feedback, k: int, symbol: int, bit: float) -> None:
 
 # %% ../../nbs/4_appendix/4_detect/05_feedback.ipynb #6b7acdde
 @kernel
+def _fill_all(feedback: Feedback, first: int, stop: int, levels: Singles) -> None:
+    for row in range(stop - first):
+        fill_levels(feedback, first + row, levels, row * len(feedback.edges) * BANDS)
+
+
 def all_levels(feedback: Feedback, first: int, stop: int) -> Floats:
     "The levels as seen from each of these symbols; shape (symbols, M × 16)."
-    levels = np.empty((stop - first, len(feedback.edges) * BANDS))
-    for symbol in range(first, stop):
-        fill_levels(feedback, symbol, levels[symbol - first])
-    return levels
+    levels = np.empty((stop - first, len(feedback.edges) * BANDS), np.float32)
+    _fill_all(feedback, first, stop, levels.reshape(-1))
+    return levels.astype(float)

@@ -9,6 +9,7 @@ __all__ = ['responses', 'rise_of', 'order_of', 'snapshots_in', 'Task', 'puff_sha
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,12 @@ from .feedback import Feedback, all_levels
 from .metric import Metric
 from .soft_trellis import log_likelihoods
 from .._model.folding import Scene, Unknown
-from .._model.intensity import tap_rates
 from .._model.tail import BANDS, band_edges
+from .._model.tap_table import TapTable
 from .._model.view import View
 from .._physics.channel import Channel, Link
 from .._physics.hits import Hits
-from .._support.checks import Bits, Floats, Integers
+from .._support.checks import Bits, Floats
 from .._support.lanes import padded
 
 # %% ../../nbs/4_appendix/5_check/09_likelihood.ipynb #029bd0fa
@@ -65,7 +66,7 @@ def _phases(link: Link, margin: float, snapshots: int) -> Floats:
     phases = margin + unit * np.sinh(np.linspace(first, last, int(np.clip(5 * (last - first), 12, 48)) + 1))
     return np.unique(np.round(phases * snapshots)) / snapshots if snapshots else phases
 
-# %% ../../nbs/4_appendix/5_check/09_likelihood.ipynb #28d52b92
+# %% ../../nbs/4_appendix/5_check/09_likelihood.ipynb #4ed66653
 _KNOWN, _TRACE, _STATE_BITS = 40.0, 1e-4, 5
 
 
@@ -90,7 +91,7 @@ class Terms(NamedTuple):
     n_tx: float
 
 
-class Stream:
+class _Binned:
     "About `most` hits of `task`, in symbols and bins that suit `scene`."
 
     def __init__(self, task: Task, scene: Scene, most: float) -> None:
@@ -111,6 +112,17 @@ class Stream:
         self._start, self._direction = np.searchsorted(place[used], np.arange(first, stop + 1)), hits.direction[used]
         self._bin = np.searchsorted(self._phases[1:-1], place[used] % 1)
         self.bins = np.log(np.diff(self._phases) * link.symbol_time)[self._bin].sum()  # makes the likelihood a density
+
+    def __len__(self) -> int:
+        return self._bin.size
+
+# %% ../../nbs/4_appendix/5_check/09_likelihood.ipynb #e5def087
+class Stream(_Binned):
+    "Those hits, and their likelihood under any scene."
+
+    def __init__(self, task: Task, scene: Scene, most: float) -> None:
+        super().__init__(task, scene, most)
+        (link,) = scene.links
         self.taps = link.taps if link.cut_tail else 16 if link.channel._law.rise < 1.5 * link.symbol_time else 32
         self._edges = band_edges(max(self.taps, 16))
         self.nudges: dict[Unknown, float] = {}  # the sizes that have served for slopes
@@ -122,9 +134,6 @@ class Stream:
         other.nudges = self.nudges
         return other
 
-    def __len__(self) -> int:
-        return self._bin.size
-
     def counted(self, scene: Scene) -> slice:
         "The symbols that count: not one that is cut off, nor those just after unknown bits."
         return slice(min(self.taps, self.symbols.size // 4) if scene.past else self.hidden, None)
@@ -132,12 +141,12 @@ class Stream:
     def total(self, scene: Scene) -> float:
         return float(self.terms(scene).logs[self.counted(scene)].sum())
 
-    def _responses(self, channel: Channel, delay: float, cut: bool) -> tuple[Floats, Floats]:
+    def _responses(self, channel: Channel, delay: float, cut: bool) -> Floats:
+        "The series of the taps, padded, and of the bands."
         edges, phases = np.append(self._edges[:-1], math.inf), self._phases - (delay - self.frame)
         series = responses(channel, self.symbol_time, phases, edges, self._order)
         series[..., self.taps if cut else series.shape[2] :] = 0
-        taps = np.pad(series[..., :-BANDS], ((0, 0), (0, 0), (0, padded(self._edges[0]) - self._edges[0])))
-        return taps, np.ascontiguousarray(series[..., -BANDS:])
+        return np.insert(series, np.full(padded(self._edges[0]) - self._edges[0], self._edges[0]), 0, axis=2)
 
     def _unseen(self, scene: Scene) -> Floats:
         "The level (symbols, bands) that the trellis does not supply."
@@ -158,41 +167,33 @@ class Stream:
         bonus[known], zero[known] = _KNOWN * (2.0 * bits - 1), -_KNOWN * bits
         return bonus, zero
 
+    def _metrics(
+        self, view: View, series: Floats, even: Floats, unseen: Floats, bonus: Floats, earlier: float
+    ) -> Iterator[Metric]:
+        "In runs of symbols with a few thousand hits, whose tables stay in the cache."
+        table, means, size = TapTable(series), view.totals @ series[..., :-BANDS].sum(axis=0), self.symbols.size
+        cuts = np.unique([0, *np.searchsorted(self._start, np.arange(4096, self._start[-1], 4096)), size])
+        for first, stop in pairwise(cuts):
+            rows, ones = slice(self._start[first], self._start[stop]), np.ones(stop - first)
+            start, bin = self._start[first : stop + 1] - rows.start, self._bin[rows]
+            (rate, own, isi), base = table.at(view.basis(self._direction[rows]), bin, np.float32), even[bin]
+            base += np.einsum("ij,ij->i", rate[:, -BANDS:], np.repeat(unseen[first:stop], np.diff(start), axis=0))
+            for symbol in range(first, min(stop, self.taps) if earlier else 0):
+                early = slice(*start[symbol - first :][:2])
+                base[early] += earlier * rate[early, symbol + 1 : -BANDS].sum(axis=1)
+            yield Metric(start, ones, bonus[first:stop], means, rate, base, base + own + isi, ones)
+
     def _terms(self, scene: Scene) -> Terms:
         (link,), view = scene.links, View(scene.links[0], self._order)
         n_tx = link.n_tx if self.task.knows_n_tx else scene.hits[0] / puff_share(link)
-        taps, bands = (
-            n_tx * link.sensor.efficiency * each for each in self._tables(link.channel, scene.delay, link.cut_tail)
-        )
-        means, late_means = (view.totals @ each.sum(axis=0) for each in (taps, bands))
+        series = n_tx * link.sensor.efficiency * self._tables(link.channel, scene.delay, link.cut_tail)
+        means, late_means = np.split(view.totals @ series.sum(axis=0), [-BANDS])
         stray = scene.stray + _TRACE * len(self) / self.symbols.size
         even, unseen = stray * link.sensor.efficiency / 2 * np.diff(self._phases), self._unseen(scene)
         (bonus, zero), earlier = self._bonus(link.prior), link.prior * (scene.past > 0)
-
-        def metrics() -> Iterator[Metric]:
-            for first, stop in _pieces(self._start):
-                rows, start = (
-                    slice(self._start[first], self._start[stop]),
-                    self._start[first : stop + 1] - self._start[first],
-                )
-                basis, bin, ones = view.basis(self._direction[rows]), self._bin[rows], np.ones(stop - first)
-                rate, isi = tap_rates(basis, bin, taps, np.zeros_like(taps[:, 0]))
-                late, older = tap_rates(basis, bin, bands, np.zeros_like(bands[:, 0]))
-                base = even[bin] + np.einsum("ij,ij->i", late, np.repeat(unseen[first:stop], np.diff(start), axis=0))
-                for symbol in range(first, min(stop, self.taps) if earlier else 0):
-                    own = slice(*start[symbol - first :][:2])
-                    base[own] += earlier * rate[own, symbol + 1 :].sum(axis=1)
-                total = base + rate[:, 0] + isi + late[:, 0] + older
-                yield Metric(start, ones, bonus[first:stop], means, rate, base, total, ones, late)
-
+        metrics = self._metrics(view, series, even, unseen, bonus, earlier)
         feedback = Feedback(self._edges[None], np.zeros(1), np.zeros((1, self.symbols.size + 2)), 0)
-        logs = log_likelihoods(metrics(), self._edges[0], _STATE_BITS, feedback) + zero - stray * view.share
+        logs = log_likelihoods(metrics, self._edges[0], _STATE_BITS, feedback) + zero - stray * view.share
         logs -= (all_levels(feedback, 0, logs.size) + unseen) @ late_means
         logs[: means.size - 1] -= earlier * means[:0:-1].cumsum()[::-1][: logs.size]
         return Terms(logs, means, n_tx)
-
-
-def _pieces(start: Integers) -> Iterator[tuple[int, int]]:
-    "Runs of symbols with a few thousand hits, whose tables stay in the cache."
-    cuts = np.unique([0, *np.searchsorted(start, np.arange(4096, start[-1], 4096)), start.size - 1])
-    return zip(cuts, cuts[1:], strict=False)

@@ -14,10 +14,11 @@ import numpy as np
 from .check import Belief, Survey, belief, explained, is_wanted, survey, warn_of
 from .place import PLACE, NotLocated, fit_place, require_sure_place
 from .residuals import pattern_misfit, strength
-from .._model.folding import newton, pattern_order
+from .._model.folding import Folded, Scene, newton, pattern_order
 from .._model.tail import Tail
 from .._physics.channel import Channel, Link
 from .._physics.hits import Hits
+from .._physics.transmit import transmit
 from .._support.checks import instance
 
 # %% ../../nbs/4_appendix/5_check/14_locate.ipynb #f2ca664a
@@ -47,6 +48,15 @@ class Location:
         distance = f"{self.channel.distance:.4g} ± {self.distance_error:.2g} µm"
         return f"Location({distance}, towards ({direction}) ± {self.direction_error:.2g}°)"
 
+# %% ../../nbs/4_appendix/5_check/14_locate.ipynb #842e9c28
+def _too_few_strays(folded: Folded, fit: Scene, hits: Hits, step: float, variance: float) -> bool:
+    "Whether a negative `step` in the stray hits, of this apparent `variance`, is significant."
+    stray = replace(fit.links[0], background=1e5 * fit.links[0].symbol_time / hits.duration)
+    even = transmit(stray, np.zeros(math.ceil(hits.duration / stray.symbol_time)), seed=0)
+    everywhere = Folded(replace(even, steady=hits.steady), stray, folded.order)
+    unseen = np.mean(1 / everywhere.intensity(fit)) - np.sum(folded.intensity(fit) ** -2.0)
+    return bool(-step / variance > 4.5 * math.sqrt(1 / variance + max(unseen, 0)))
+
 # %% ../../nbs/4_appendix/5_check/14_locate.ipynb #a8fad1ae
 _UNRESOLVED = math.radians(15)
 
@@ -74,11 +84,9 @@ def _verified(hits: Hits, found: Location, count: float, problems: list[str]) ->
             if cause.kind == "source":
                 raise NotLocated(cause.sentence)
         problems, size = [cause.sentence for cause in named] + problems, pattern_misfit(seen.left, seen.cells).size
-    if "rest" in seen.alarms and all(cause.kind == "pattern" for cause in named):
-        problems, size = (
-            ["the puffs are of uneven size, so there may be a second source nearby", *problems],
-            _UNRESOLVED,
-        )
+    if "rest" in seen.alarms:  # two sources can pass for one in another fluid, so no named cause rules them out
+        doubt, size = "the puffs seem of uneven size, so there may be a second source nearby", max(size, _UNRESOLVED)
+        problems = [doubt, *problems] if all(cause.kind == "pattern" for cause in named) else [*problems, doubt]
     warn_of(problems, 3)
     errors = max(found.direction_error, math.degrees(size)), max(found.distance_error, size * link.channel.distance)
     return Location(link, *errors)
@@ -105,7 +113,7 @@ def locate(hits: Hits, link: Link, *, check: bool = True) -> Location:
         told, link = link.background, replace(link, background=fit.stray / folded.exposure)
         level = f"a background of {link.background:.3g} in a symbol, and not the link's {told:g}"
         problems.append(f"the hits suggest {level}, so that is used; if there is none, {advice}")
-    elif step[4] < -limit:  # they ask for less than none
+    elif step[4] < -limit and _too_few_strays(folded, fit, hits, step[4], covariance[4, 4]):
         problems.append(f"the hits are more focused than at any distance, so that may be off; {advice}")
     channel, variances = fit.links[0].channel, newton(folded, fit, free)[1].diagonal()
     errors = math.degrees(math.sqrt(variances[:2].sum())), (channel.distance - channel.radius) * math.sqrt(variances[2])

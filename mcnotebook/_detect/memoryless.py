@@ -25,7 +25,7 @@ from .._support.checks import Floats, number, settle
 # %% ../../nbs/4_appendix/4_detect/03_memoryless.ipynb #e447233b
 def likelihood_ratio(model: Model, evidence: Evidence) -> Floats:
     "Λ for each symbol of a piece."
-    gain = np.log1p(evidence.rate[:, 0] / (evidence.base + model.link.prior * evidence.isi))
+    gain = np.log1p(evidence.own / (evidence.base + model.link.prior * evidence.isi))
     symbol = np.repeat(np.arange(evidence.weight.size), np.diff(evidence.start))
     return evidence.weight * np.bincount(symbol, gain, evidence.weight.size) - model.mean_counts[0]
 

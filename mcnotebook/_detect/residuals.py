@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 from scipy.special import xlogy
 
 from .cells import Cells
@@ -98,12 +97,21 @@ class Measure(NamedTuple):
     harm: float
 
 
+def _mix(design: Floats, target: Floats) -> Floats:
+    "Least squares, with no weight below zero."
+    if (weights := np.linalg.lstsq(design, target)[0]).min() >= 0:
+        return weights
+    from scipy.optimize import nnls  # slow to import, and rarely needed
+
+    return nnls(design, target)[0]
+
+
 def expected_cells(seen: Floats, stray: Floats, signal: Floats) -> Floats:
     "`stray` plus the mix of the rows of `signal` that explains `seen` best."
     expected, floor = stray + signal.sum(axis=0), 1e-3 * seen.mean() + 1e-9
     for _ in range(4):
         weight = 1 / np.sqrt(expected + floor)
-        expected = stray + nnls((signal * weight).T, (seen - stray) * weight)[0] @ signal
+        expected = stray + _mix((signal * weight).T, (seen - stray) * weight) @ signal
     return expected
 
 

@@ -84,7 +84,7 @@ def sources(truths: Sequence[Model], model: Model, counts: bool) -> Sources:
         places, areas = _places([*truths, model])
         slot = np.arange(model.bins).repeat(areas.size)
         cells = model.of_hits(Piece(0, np.array([0, slot.size]), slot, np.tile(places, (model.bins, 1)), True))
-        gain = np.log1p(cells.rate[:, 0] / (cells.base + model.link.prior * cells.isi))
+        gain = np.log1p(cells.own / (cells.base + model.link.prior * cells.isi))
         gain *= np.tile(model.link.sensor._sees(places), model.bins)
         values = np.linspace(0, gain.max() * (1 + 1e-9) + 1e-300, 1024)
         low, part = np.divmod(gain / values[1], 1)

@@ -9,22 +9,25 @@ __all__ = ['polynomials', 'histograms', 'fit_series', 'floored_areas']
 from functools import cache
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.polynomial import legendre
 
 from .._support.checks import Floats, Integers
-from .._support.kernels import inline, kernel
-from .._support.lanes import WIDTH, load, multiply_add, pack, spread, store
+from .._support.kernels import kernel
 
 # %% ../../nbs/4_appendix/3_model/01_legendre.ipynb #96058a27
 @kernel
+def _recur(z: Floats, out: Floats) -> None:
+    for degree in range(1, len(out)):
+        before, share = max(degree - 2, 0), 1 / degree
+        for i in range(z.size):
+            out[degree, i] = (2 - share) * z[i] * out[degree - 1, i] - (1 - share) * out[before, i]
+
+
 def polynomials(z: Floats, order: int) -> Floats:
     "P_0 ... P_order at each of `z`; shape (order + 1, n)."
-    out = np.ones((order + 1, z.size))
-    for degree in range(1, order + 1):
-        last, before, share = out[degree - 1], out[max(degree - 2, 0)], 1 / degree
-        for i in range(z.size):
-            out[degree, i] = (2 - share) * z[i] * last[i] - (1 - share) * before[i]
+    out = np.empty((order + 1, z.size))
+    out[0] = 1
+    _recur(np.ascontiguousarray(z, float), out)
     return out
 
 # %% ../../nbs/4_appendix/3_model/01_legendre.ipynb #322c86fb
@@ -57,33 +60,16 @@ def _grid(order: int) -> tuple[Floats, Floats, Floats]:
     return z, polynomials(z, order), legendre.legval(z, legendre.legint(np.eye(order + 1)))
 
 
-@inline
-def _combine(coefficients: Floats, basis: Floats, out: Floats) -> None:
-    for j in range(0, out.size, WIDTH):
-        value = spread(0.0)
-        for degree in range(coefficients.size):
-            value = multiply_add(load(basis, degree * out.size + j), coefficients[degree], value)
-        store(out, j, value)
-
-
-@kernel
 def _positive_areas(series: Floats, z: Floats, basis: Floats, antiderivatives: Floats) -> Floats:
     "The area under the positive part of each row of `series`."
-    areas, h = np.zeros(len(series)), np.empty(z.size + 1)
-    for cell in range(len(series)):
-        _combine(series[cell], basis, h[:-1])
-        h[-1] = h[-2]
-        for first in range(0, z.size, WIDTH):
-            crossings = pack(load(h, first) > 0) ^ pack(load(h, first + 1) > 0)
-            while crossings:
-                j, crossings = first + trailing_zeros(crossings), crossings & crossings - 1
-                triangle = max(h[j], h[j + 1]) ** 2 / abs(h[j + 1] - h[j]) * (z[j + 1] - z[j]) / 2
-                edge, sign = (j, 1) if h[j] > 0 else (j + 1, -1)
-                areas[cell] += triangle + sign * (series[cell] * antiderivatives[:, edge]).sum()
-        for edge, sign in (0, -1), (z.size - 1, 1):
-            if h[edge] > 0:
-                areas[cell] += sign * (series[cell] * antiderivatives[:, edge]).sum()
-    return areas
+    h = series @ basis
+    above = h > 0
+    cell, j = np.divmod(np.flatnonzero(above[:, 1:] != above[:, :-1]), z.size - 1)
+    edge, sign = np.where(above[cell, j], j, j + 1), np.where(above[cell, j], 1, -1)
+    triangles = h[cell, edge] ** 2 / np.abs(h[cell, j + 1] - h[cell, j]) * (z[j + 1] - z[j]) / 2
+    crossings = triangles + sign * np.einsum("il,li->i", series[cell], antiderivatives[:, edge])
+    poles = (series @ antiderivatives[:, [0, -1]] * above[:, [0, -1]]) @ [-1, 1]
+    return poles + np.bincount(cell, crossings, len(series))
 
 # %% ../../nbs/4_appendix/3_model/01_legendre.ipynb #ca7fb0c8
 def floored_areas(coefficients: Floats, floor: float) -> Floats:
@@ -91,6 +77,8 @@ def floored_areas(coefficients: Floats, floor: float) -> Floats:
     lowered = coefficients.reshape(-1, coefficients.shape[-1]).copy()
     lowered[:, 0] -= floor
     areas = 2 * lowered[:, 0]
-    may_dip = np.abs(lowered[:, 1:]).sum(axis=1) > lowered[:, 0]
-    areas[may_dip] = _positive_areas(lowered[may_dip], *_grid(lowered.shape[1] - 1))
+    may_dip = np.flatnonzero(np.abs(lowered[:, 1:]).sum(axis=1) > lowered[:, 0])
+    for first in range(0, may_dip.size, 64):
+        some = may_dip[first : first + 64]
+        areas[some] = _positive_areas(lowered[some], *_grid(lowered.shape[1] - 1))
     return (areas + 2 * floor).reshape(coefficients.shape[:-1])

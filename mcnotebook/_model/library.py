@@ -17,6 +17,7 @@ from .legendre import fit_series, floored_areas, histograms
 from .._physics.channel import Channel, Link
 from .._physics.hits import Hits, snapshots_per_symbol, symbol_count, time_slots
 from .._support.checks import Floats, instance, number, require_memory, settle, whole
+from .._support.vectors import along
 
 # %% ../../nbs/4_appendix/3_model/02_library.ipynb #2a175724
 def _checked_arrays(coefficients: ArrayLike, bin_mass: ArrayLike, capture: ArrayLike) -> dict[str, Floats]:
@@ -121,7 +122,7 @@ def fit_library(
     used = np.searchsorted(cell, taps * bins)
     if used == 0:
         raise ValueError("the burst has no hit within the link's taps; release more molecules")
-    z = np.einsum("ij,j->i", burst.direction[:used], link.channel.direction) if burst.placed else np.zeros(used)
+    z = along(burst.direction[:used], link.channel.direction) if burst.placed else np.zeros(used)
     counts, terms = histograms(cell[:used], z, taps * bins), terms if burst.placed else 1
     series = fit_series(counts, terms - 1, number("ridge", ridge, least=0)).reshape(taps, bins, terms)
     cells = counts.sum(axis=1).reshape(taps, bins) / released

@@ -17,6 +17,7 @@ from .._physics.channel import Channel, Link
 from .._physics.patches import Patches
 from .._physics.sensor import concentration
 from .._support.checks import Floats
+from .._support.vectors import along
 
 # %% ../../nbs/4_appendix/3_model/05_view.ipynb #83ea4682
 def _gains(blur: float, order: int) -> Floats:
@@ -31,7 +32,7 @@ def _swept(channel: Channel, blur: float, order: int) -> Callable[[Floats], Floa
     (axis, side, _), pull = channel._axes, channel._physics.across * channel.radius / (2 * channel.diffusion)
 
     def sharp(direction: Floats) -> Floats:
-        z, x = (np.einsum("ij,j->i", direction, each) for each in (axis, side))
+        z, x = (along(direction, each) for each in (axis, side))
         values = polynomials(z, order)
         values *= np.exp(pull * x) / i0(pull * np.sqrt(np.abs(1 - z * z)))
         return values
@@ -93,7 +94,7 @@ class View:
         return self._at(direction)
 
     def _round(self, direction: Floats) -> Floats:
-        values = polynomials(np.einsum("ij,j->i", direction, self._axis), self._order)
+        values = polynomials(along(direction, self._axis), self._order)
         return self._gains[:, None] * values if self._sensor.blur else values
 
     def weigh(self, series: Floats, floor: float) -> tuple[Floats, Floats]:

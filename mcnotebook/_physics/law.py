@@ -11,9 +11,8 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._support.checks import Floats, Integers
+from .._support.checks import Floats, Singles
 
 # %% ../../nbs/4_appendix/2_physics/01_law.ipynb #b3ebd346
 class Physics(NamedTuple):
@@ -88,24 +87,28 @@ class Law(ABC):
         "The probability (..., n) and moments (..., n, order + 1) of a hit between consecutive `edges` (..., n + 1)."
 
     @abstractmethod
-    def draw(self, count: int, horizon: float, rng: np.random.Generator) -> tuple[Integers, Floats, Floats]:
-        "Which of `count` molecules land within `horizon`, at what age, and a mark of that age for `cosines`."
+    def marks(self, count: int, rng: np.random.Generator) -> Floats:
+        "A random mark for each of `count` hits: a number that rises with its time of flight."
+
+    @abstractmethod
+    def ages(self, marks: Floats, rng: np.random.Generator) -> Floats:
+        "Their ages, which include any wait for the release."
 
     def old_share(self, age: float) -> float:
-        "The share of all hits from which `draw_old` must draw, to reach all that are older than `age`."
+        "The share of all hits from which `old_marks` must draw, to reach all that are older than `age`."
         return max(1 - float(self.arrived(np.array(age))) / self.ever, 0)
 
     @abstractmethod
-    def draw_old(self, share: float, least: Floats, rng: np.random.Generator) -> tuple[NDArray[np.bool_], Floats]:
-        "Draw hits from the oldest `share` of all. Returns which are older than `least`, and the marks of those."
+    def old_marks(self, share: float, count: int, rng: np.random.Generator) -> Floats:
+        "Marks from the oldest `share` of all."
 
     @abstractmethod
-    def cosines(self, marks: Floats, rng: np.random.Generator) -> Floats:
-        "A random z for each hit."
+    def polar(self, marks: Floats, scores: Singles) -> Singles:
+        "ln tan(θ/2) for hits with these marks, from random `scores`. Unlike z, it keeps its digits at both poles."
 
-    def azimuths(self, z: Floats, rng: np.random.Generator) -> Floats:
-        "A random angle about the axis for each hit, from where the flow crosses it; in single precision."
-        return rng.random(z.size, np.float32) * np.float32(2 * math.pi)
+    def azimuths(self, tangents: Singles, rng: np.random.Generator) -> Singles:
+        "A random angle about the axis for hits with these tan(θ/2), from where the flow crosses it."
+        return rng.random(tangents.size, np.float32) * np.float32(2 * math.pi)
 
 # %% ../../nbs/4_appendix/2_physics/01_law.ipynb #09afb65a
 def all_moments(law: Law, start: float, stop: float, small: float = 1e-12) -> Floats:

@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from .._detect.viterbi import SequenceDetector
 from .._physics.brownian import Brownian
 from .._physics.channel import Link
 from .._physics.exact_sampler import Exact
@@ -22,7 +21,7 @@ from .._physics.own_simulator import Own, simulator_name, simulator_options
 from .._physics.transmit import Simulator, several
 from .intervals import segment_length
 from .points import FIELDS, assumed_link, receiver_of, simulator_of, true_links
-from .receivers import LibraryRecipe, Receiver, options_of, our_kind, require_known
+from .receivers import LibraryRecipe, Receiver, options_of, require_known
 from .trials import Trial, trial
 from .._support.fingerprints import Examined, examine, fingerprint
 from .._support.threads import branch_seed
@@ -61,10 +60,7 @@ class Stream:
         return trial(link, self.block_bits, branch_seed(self.seed, 1, scene, number), self.simulator, self.taps)
 
 # %% ../../nbs/4_appendix/6_study/06_plans.ipynb #3e144940
-def _edition(receiver: Receiver) -> int:
-    kind, exact = our_kind(receiver.recipe), all(getattr(own, "simulator", 1) is None for own in receiver.libraries)
-    memoryless = kind is not None and not issubclass(kind, SequenceDetector)
-    return 1 if all(link.cut_tail for link in receiver.links) or (memoryless and exact) else 2
+_EDITION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +103,7 @@ def _lines(
     for name, recipe in recipes.items():
         receiver = receiver_of(name, recipe, values, believed, seed)
         code = examine(users_code(stream, receiver))
-        key = "k" + fingerprint([_edition(receiver), stream, receiver, *[uuid.uuid4().hex] * bool(code.unknown)])
+        key = "k" + fingerprint([_EDITION, stream, receiver, *[uuid.uuid4().hex] * bool(code.unknown)])
         lines += [Line(point, name, stream, receiver, key, k, code) for k in range(len(truths))]
     return lines
 
