@@ -12,7 +12,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from .branches import Tables, new_tables, next_far, prepare, score_tile
+from .branches import Tables, most_gains, new_tables, next_far, prepare, score_rival
 from .feedback import NO_FEEDBACK, Feedback, fill_levels, record
 from .metric import Metric
 from .._support.checks import Singles
@@ -26,6 +26,7 @@ from mcnotebook._support.lanes import (
     lane_max,
     lane_or,
     load,
+    load_spread,
     pack,
     padded,
     spread,
@@ -41,7 +42,7 @@ class Survivors(NamedTuple):
 
     state_bits: int
     old_taps: int
-    beam: float  # a tile whose survivors are all this far behind the best is dropped
+    beam: float  # sixteen survivors that are all this far behind the best are dropped
     score: Singles  # (2 sides, S + 32)
     past: NDArray[Any]  # (2 sides, words, S + 32): the bits that have left the state, newest lowest
     feedback: Feedback
@@ -57,12 +58,19 @@ def silent_start(taps: int, state_bits: int, feedback: Feedback = NO_FEEDBACK, b
     score = aligned_zeros((2, size), np.float32)
     score[0, 1:] = -np.inf
     words = -(-(old_taps + (len(feedback.edges) > 0)) // 32)  # feedback reads the bit that has just left the last tap
-    return Survivors(state_bits, old_taps, beam, score, aligned_zeros((2, words, size), np.uint32), feedback)
+    return Survivors(
+        state_bits,
+        old_taps,
+        beam if state_bits >= 5 else np.inf,
+        score,
+        aligned_zeros((2, words, size), np.uint32),
+        feedback,
+    )
 
 # %% ../../nbs/4_appendix/4_detect/07_butterflies.ipynb #24cea471
 @inline
-def _find_disputes(tables: Tables, survivors: Survivors, side: int, leader: int) -> int:
-    "List the old taps on which a survivor differs from the `leader`, and set the others' levels. Returns how many."
+def _find_disputes(tables: Tables, survivors: Survivors, side: int, leader: int) -> None:
+    "List the old taps on which a survivor differs from the `leader`, and set the others' levels."
     (_, words, size), disputes = survivors.past.shape, 0
     for word in range(words):
         start, differences = (side * words + word) * size, spread(np.uint32(0))
@@ -75,18 +83,18 @@ def _find_disputes(tables: Tables, survivors: Survivors, side: int, leader: int)
             tap = survivors.state_bits + 1 + 32 * word + bit
             tables.levels[tap], tables.disputed[disputes] = (ones & ~differing) >> bit & 1, tap
             disputes += differing >> bit & 1
-    return disputes
+    tables.disputed[disputes] = 0
 
 
 @inline
-def _unpack_old(tables: Tables, survivors: Survivors, side: int, tile: int, disputes: int) -> None:
-    "Spell out the disputed bits of a tile's survivors, and of their rivals."
-    (_, words, size), half = survivors.past.shape, 1 << survivors.state_bits - 1
-    for k in range(disputes):
+def _unpack_old(tables: Tables, survivors: Survivors, side: int, state: int, rival: int) -> None:
+    "Spell out the disputed bits of the survivors from `state` on."
+    (_, words, size), k = survivors.past.shape, 0
+    while tables.disputed[k]:
         old = tables.disputed[k] - survivors.state_bits - 1
-        for rival in range(2):
-            word = load(survivors.past, (side * words + (old >> 5)) * size + tile * WIDTH + rival * half)
-            store(tables.old, (2 * k + rival) * WIDTH, convert(word >> (old & 31) & 1, np.float32))
+        word = load(survivors.past, (side * words + (old >> 5)) * size + state)
+        store(tables.old, (2 * k + rival) * WIDTH, convert(word >> (old & 31) & 1, np.float32))
+        k += 1
 
 # %% ../../nbs/4_appendix/4_detect/07_butterflies.ipynb #beefc31b
 @inline
@@ -113,26 +121,33 @@ def _inherit(survivors: Survivors, side: int, state: int, half: int, even_high: 
 
 # %% ../../nbs/4_appendix/4_detect/07_butterflies.ipynb #81759b29
 @inline
-def _select(survivors: Survivors, side: int, tile: int, gammas: tuple[Lanes, ...]) -> tuple[Lanes, int, int]:
-    "Finish the butterflies of a tile. Returns the better new scores, and who won the even and the odd states."
+def _select(survivors: Survivors, side: int, tile: int, ways: tuple[Lanes, ...]) -> tuple[Lanes, int, int]:
+    "Finish a tile, given the scores of its four `ways`. Returns the better new scores, and who won even and odd."
     state, half, size = tile * WIDTH, 1 << survivors.state_bits - 1, survivors.score.shape[1]
-    low, high = load(survivors.score, side * size + state), load(survivors.score, side * size + state + half)
-    even_high, odd_high = high + gammas[2] > low + gammas[0], high + gammas[3] > low + gammas[1]
-    even, odd = where(even_high, high + gammas[2], low + gammas[0]), where(odd_high, high + gammas[3], low + gammas[1])
+    even_high, odd_high = ways[2] > ways[0], ways[3] > ways[1]
+    even, odd = maximum(ways[2], ways[0]), maximum(ways[3], ways[1])
     store_pairs(survivors.score, (1 - side) * size + 2 * state, even, odd)
     _inherit(survivors, side, state, half, even_high, odd_high)
     return maximum(even, odd), pack(even_high), pack(odd_high)
 
-# %% ../../nbs/4_appendix/4_detect/07_butterflies.ipynb #18e1dc4f
+# %% ../../nbs/4_appendix/4_detect/07_butterflies.ipynb #c4ced9de
 @inline
-def _dropped(survivors: Survivors, side: int, tile: int, best: float) -> bool:
-    "Whether a tile is outside the beam. If so, the states that it leads to become impossible."
-    size, half, never = survivors.score.shape[1], 1 << survivors.state_bits - 1, spread(np.float32(-np.inf))
-    start = side * size + tile * WIDTH
-    if pack(maximum(load(survivors.score, start), load(survivors.score, start + half)) - best > -survivors.beam):
-        return False
-    store_pairs(survivors.score, (1 - side) * size + 2 * tile * WIDTH, never, never)
-    return True
+def _contenders(
+    survivors: Survivors, tables: Tables, start: int, rows: int, place: int, weight: np.float32, best: np.float32
+) -> int:
+    "Two bits for each of the sixteen tiles from the score at `start` on: the rivals that must be scored."
+    half, last, bounded, found = 1 << survivors.state_bits - 1, best - survivors.beam, not tables.disputed[0], 0
+    cost = load_spread(tables.rate, rows * tables.rate.shape[1] + survivors.state_bits)
+    if bounded:
+        store(tables.gains, 0, most_gains(tables, rows, place, weight))
+    for tile in range(min((half + WIDTH - 1) // WIDTH, WIDTH)):
+        low, high = load(survivors.score, start + tile * WIDTH), load(survivors.score, start + tile * WIDTH + half)
+        rivals = (pack(low > last) != 0) + 2 * (pack(high > last) != 0)
+        if rivals == 3 and bounded:
+            high_may = pack(high + cost + load_spread(tables.gains, tile) > low) != 0
+            rivals = 2 + (pack(low > high + cost) != 0) if high_may else 1
+        found |= rivals << 2 * tile
+    return found
 
 # %% ../../nbs/4_appendix/4_detect/07_butterflies.ipynb #f6de265f
 @inline
@@ -159,7 +174,7 @@ def _hand_on(survivors: Survivors, side: int, state: int, symbol: int) -> None:
         word = state >> tap if old < 0 else np.int64(survivors.past[side, old >> 5, state]) >> (old & 31)
         record(survivors.feedback, k, symbol, float(word & 1))
 
-# %% ../../nbs/4_appendix/4_detect/07_butterflies.ipynb #2db32720
+# %% ../../nbs/4_appendix/4_detect/07_butterflies.ipynb #d70894b5
 _LANES = np.arange(WIDTH, dtype=np.float32)
 
 
@@ -172,23 +187,33 @@ def begin_step(tables: Tables, feedback: Feedback, step: int, best: np.float32) 
         fill_levels(feedback, scored, tables.levels, tables.rate.shape[1])
     return scored, where(load(_LANES, 0) < 1 << tables.state_bits - 1, spread(-best), -np.inf)
 
-
+# %% ../../nbs/4_appendix/4_detect/07_butterflies.ipynb #8bfd3e54
 @kernel
 def _advance(survivors: Survivors, tables: Tables, metric: Metric, done: int, leader: int, choices: Choices) -> None:
-    best = survivors.score[done & 1, leader]
+    score, half, never = survivors.score, 1 << survivors.state_bits - 1, spread(np.float32(-np.inf))
+    best, size, tiles = score[done & 1, leader], score.shape[1], choices.shape[1]
     for symbol in range(metric.weight.size):
-        side, place, top = (done + symbol) & 1, np.int64(0), spread(np.float32(-np.inf))
-        disputes = _find_disputes(tables, survivors, side, leader)
+        side, place, contenders, top = (done + symbol) & 1, np.int64(0), 0, never
+        _find_disputes(tables, survivors, side, leader)
         scored, offset = begin_step(tables, survivors.feedback, done + symbol, best)
-        rows = prepare(tables, metric, symbol, offset)
-        for tile in range(choices.shape[1]):
-            place, even, odd = next_far(tables, tile, place, rows), 0, 0
-            if not _dropped(survivors, side, tile, best):
-                _unpack_old(tables, survivors, side, tile, disputes)
-                gammas = score_tile(tables, rows, place, disputes, np.float32(metric.weight[symbol]))
-                better, even, odd = _select(survivors, side, tile, gammas)
-                top = maximum(top, better)
-            choices[symbol, tile, 0], choices[symbol, tile, 1] = even, odd
+        rows, weight = prepare(tables, metric, symbol, offset), np.float32(metric.weight[symbol])
+        for tile in range(tiles):
+            place, start = next_far(tables, tile, place, rows), side * size + tile * WIDTH
+            if tile % WIDTH == 0:
+                contenders = _contenders(survivors, tables, start, rows, place, weight, best)
+            rivals, contenders = contenders & 3, contenders >> 2
+            if not rivals:
+                store_pairs(score, (1 - side) * size + 2 * tile * WIDTH, never, never)
+                choices[symbol, tile, 0] = choices[symbol, tile, 1] = 0
+                continue
+            ways = never, never, never, never
+            while rivals:
+                rival, rivals = trailing_zeros(rivals), rivals & rivals - 1
+                _unpack_old(tables, survivors, side, tile * WIDTH + rival * half, rival)
+                (even, odd), old = score_rival(tables, rows, place, rival, weight), load(score, start + rival * half)
+                ways = (ways[0], ways[1], old + even, old + odd) if rival else (old + even, old + odd, never, never)
+            better, choices[symbol, tile, 0], choices[symbol, tile, 1] = _select(survivors, side, tile, ways)
+            top = maximum(top, better)
         best = lane_max(top)
         leader = best_state(survivors, 1 - side, best) if survivors.past.size else 0
         if scored >= 0:

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from .branches import Tables, new_tables, next_far, prepare, score_tile
+from .branches import Tables, new_tables, next_far, prepare, score_rival
 from .butterflies import Survivors, begin_step, best_state, oldest_tap, silent_start, store_pairs
 from .feedback import NO_FEEDBACK, Feedback, record
 from .metric import Metric
@@ -110,7 +110,9 @@ def _forward(
         for tile in range(leads.shape[1]):
             place = next_far(tables, tile, place, rows)
             _fetch_old(tables, survivors, side, tile)
-            gammas = score_tile(tables, rows, place, survivors.old_taps, np.float32(metric.weight[symbol]))
+            gammas, weight = (top, top, top, top), np.float32(metric.weight[symbol])
+            for rival in range(2):
+                gammas = gammas[2:] + score_rival(tables, rows, place, rival, weight)
             top = maximum(top, _mix(survivors, tables, side, tile, gammas, leads[symbol]))
         best = float(lane_max(top))
         if sums.size:

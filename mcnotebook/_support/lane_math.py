@@ -24,16 +24,6 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
     "The larger of two floats, lane by lane."
     return where(a > b, a, b)
 
-# %% ../../nbs/4_appendix/1_support/06_lane_math.ipynb #b052e945
-_ROOT_HALF = int(np.float32(math.sqrt(0.5)).view(np.int32))
-
-
-@inline
-def _split_exponent(x: Lanes) -> tuple[Lanes, Lanes]:
-    "Positive float32 lanes as (m, e), with x = m 2^e and m near one."
-    shifted = reinterpret(x, np.int32) - _ROOT_HALF
-    return reinterpret((shifted & 0x7FFFFF) + _ROOT_HALF, np.float32), shifted >> 23
-
 # %% ../../nbs/4_appendix/1_support/06_lane_math.ipynb #c91d0ccf
 def _series(function: Callable[[Any], Any], degree: int, low: float, high: float) -> tuple[float, ...]:
     return tuple(Chebyshev.interpolate(function, degree, [low, high]).convert(kind=Polynomial).coef[::-1])
@@ -49,14 +39,18 @@ def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 
 
 _LOG = _series(lambda t: np.log1p(t) / t, 7, 0.5**0.5 - 1, 2**0.5 - 1)
+_LOG_ODD, _LOG_EVEN = _LOG[::2], _LOG[1::2]
+_ROOT_HALF, _EXPONENT, _LOG_TWO = int(np.float32(math.sqrt(0.5)).view(np.int32)), -(2**23), math.log(2) / 2**23
 
 
 @inline
 def scaled_log(x: Lanes, power: int) -> Lanes:
-    "ln(x / 2^power), for positive float32 lanes."
-    mantissa, exponent = _split_exponent(x)
-    whole = convert(exponent - power, np.float32) * math.log(2)
-    return multiply_add(_polynomial(mantissa - 1, _LOG), mantissa - 1, whole)
+    "ln(x / 2^power), for positive float32 lanes whose quotient lies within 2^±255."
+    bits = reinterpret(x, np.int32) - (power << 23)
+    exponent = bits - _ROOT_HALF & _EXPONENT
+    t = reinterpret(bits - exponent, np.float32) - 1
+    even = multiply_add(_polynomial(t * t, _LOG_EVEN), t, convert(exponent, np.float32) * _LOG_TWO)
+    return multiply_add(_polynomial(t * t, _LOG_ODD), t * t, even)
 
 # %% ../../nbs/4_appendix/1_support/06_lane_math.ipynb #b543d978
 _EXP, _LOG_ONE_PLUS = _series(np.exp, 6, -0.35, 0.35), _series(lambda x: np.log1p(x) / x, 8, 0, 1)
