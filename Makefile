@@ -6,7 +6,7 @@ SETUP := settings.ini setup.py pyproject.toml constraints.txt
 NOTEBOOKS ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb nbs/*/*/*.ipynb)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: figures test lab html lint export notebooks test-install test-oldest test-browser benchmark clean
+.PHONY: figures test lab html lint export notebooks test-install test-oldest test-processors test-avx2 test-aarch64 test-browser benchmark clean
 
 # Options go in ARGS, as in: make figures ARGS="--bits 10000"
 figures: .venv/installed
@@ -52,13 +52,24 @@ test-oldest:
 	build/oldest/bin/python -m pip install --quiet $(OLDEST) pytest pytest-xdist hypothesis --editable .
 	OPENBLAS_NUM_THREADS=1 build/oldest/bin/pytest -n 2 --dist loadfile -W ignore::DeprecationWarning $(addprefix tests/test_,$(addsuffix .py,$(OLDEST_TESTS)))
 
+# The kernels against their plain twins, compiled for other processors than this one.
+test-processors: test-avx2 test-aarch64
+
+test-avx2: .venv/installed
+	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= NUMBA_CACHE_DIR=build/avx2 "$(BIN)/python" tools/check_kernels.py
+
+test-aarch64: export OPENBLAS_NUM_THREADS := 1
+test-aarch64: .venv/installed
+	tools/aarch64.sh --version
+	echo 0 1 | xargs -n 1 -P 2 sh -c 'tools/aarch64.sh tools/check_kernels.py $$0 2'
+
 test-browser: .venv/installed-dev html
 	$(INSTALL) ".[browser]"
 	"$(BIN)/pytest" -m browser -s
 
 benchmark: .venv/installed
 	$(INSTALL) ".[bench]"
-	for script in simd kernels beyond channels misfit estimate theory growth reading sweeps figures; do "$(BIN)/python" benchmarks/$$script.py && echo || exit 1; done
+	for script in simd kernels waiting beyond channels misfit estimate theory growth reading sweeps figures; do "$(BIN)/python" benchmarks/$$script.py && echo || exit 1; done
 
 clean:
 	rm -rf .venv build dist site *.egg-info .*_cache
