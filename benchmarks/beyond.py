@@ -22,7 +22,7 @@ def soft_output(symbol_time: float, n_tx: int, states: int, symbols: int) -> Non
     )
     hard(), soft()
     work = f"MAP symbol, K = {link.taps}, N_Tx = {n_tx}, {states:,} states"
-    compare(work, "Viterbi", timer(hard, symbols), timer(soft, symbols), 0.25)
+    compare(work, "Viterbi", timer(hard, symbols), timer(soft, symbols))
 
 
 def redraws() -> list[float]:

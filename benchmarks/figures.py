@@ -24,7 +24,7 @@ def run(*flags: str) -> tuple[float, float, str]:
 if __name__ == "__main__":
     run("--bits", "100")  # fill the cache of compiled kernels
     heading()
-    compare("Figures on two cores", "one core", lambda: run("--jobs", "1")[0], lambda: run("--jobs", "2")[0], 1.7)
+    compare("Figures on two cores", "one core", lambda: run("--jobs", "1")[0], lambda: run("--jobs", "2")[0], 3)
     print("\n| Flags | Time | Peak memory | Values that agree |\n|---|--:|--:|--:|")
     for flags in [], ["--bits", "1000000"], ["--exact-trellis"], ["--method", "exact"]:
         seconds, peak, verdict = run(*flags)

@@ -1,5 +1,6 @@
 """Time and memory at the usual size of a job and at ten times that, on one core."""
 
+import sys
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -42,3 +43,7 @@ if __name__ == "__main__":
         ratios = [timer(large[name])() / timer(work)() for _ in range(3)]
         memory = f"{peak(work):,.0f} MB | {peak(large[name]):,.0f} MB"
         print(f"| `{name}` | {min(ratios):.1f} to {max(ratios):.1f}× | {memory} |", flush=True)
+    if "--huge" in sys.argv:  # takes 9 GB
+        huge = partial(mc.transmit, LINK, np.random.default_rng(1).integers(0, 2, 10**7), seed=2, jobs=1)
+        ratios = [timer(huge)() / timer(large["transmit"])() for _ in range(3)]
+        print(f"\n`transmit` from 10⁶ bits to 10⁷: {min(ratios):.1f} to {max(ratios):.1f}×")

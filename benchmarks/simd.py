@@ -10,7 +10,7 @@ if __name__ == "__main__":
         os.environ["NUMBA_CACHE_DIR"] = cache  # numba shows the assembly only of what it has just compiled
         import mcnotebook as mc
         from mcnotebook._detect.butterflies import _advance
-        from mcnotebook._model.intensity import tap_rates
+        from mcnotebook._model.tap_table import _evaluate
         from mcnotebook._physics.brownian import _walk
 
         link = mc.Link(cut_tail=True)
@@ -18,7 +18,7 @@ if __name__ == "__main__":
         mc.LegendreViterbi(link, mc.fit_library(link, burst, 1000)).detect(burst, check=False)
 
     print("| Kernel | 512-bit | 256-bit | 128-bit | Scalar |\n|---|--:|--:|--:|--:|")
-    for name, kernel in ("walk", _walk), ("intensities", tap_rates), ("trellis step", _advance):
+    for name, kernel in ("walk", _walk), ("intensities", _evaluate), ("trellis step", _advance):
         body = kernel.inspect_asm(kernel.signatures[0]).split("func_end0")[0]
         found = re.findall(r"\tv?(?:add|sub|mul|div|sqrt|max|fn?m(?:add|sub)\d+)([ps])[sd]\t.*%([xyz])mm", body)
         kinds = Counter(register if packing == "p" else "scalar" for packing, register in found)

@@ -51,5 +51,5 @@ if __name__ == "__main__":
     else:
         one_core = timer(lambda: swept(1), BITS)
         heading()
-        compare("Sweep, a bit", "bare kernels", timer(bare, BITS), one_core, 0.91, rounds=9)
-        compare("Sweep on two cores, a bit", "one core", one_core, timer(lambda: swept(2), BITS), 1.7, rounds=9)
+        compare("Sweep, a bit", "bare kernels", timer(bare, BITS), one_core, rounds=9)
+        compare("Sweep on two cores, a bit", "one core", one_core, timer(lambda: swept(2), BITS), rounds=9)

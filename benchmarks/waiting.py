@@ -11,6 +11,7 @@ from pathlib import Path
 
 from timing import compare, heading
 
+RELEASE = "a8d57fd"
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[0]
 TIMED = """
@@ -68,7 +69,7 @@ def example(tree: Path, cache: str | None) -> float:
 
 
 if __name__ == "__main__":
-    commit, rounds = [*sys.argv[1:], "a8d57fd"][0], int([*sys.argv[2:], 5][0])
+    commit, rounds = sys.argv[1] if sys.argv[1:] else RELEASE, int(sys.argv[2]) if sys.argv[2:] else 5
     with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as cache:
         archive = subprocess.run(["git", "archive", commit, "mcnotebook"], cwd=ROOT, capture_output=True, check=True)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)

@@ -122,7 +122,7 @@ _TINY, _START, _HUGE = 2.0**-125, 2.0**_HEADROOM, 2.0**127
 @inline
 def score_rival(tables: Tables, rows: int, place: int, rival: int, weight: np.float32) -> tuple[Lanes, Lanes]:
     "Γ on the two branches of sixteen states."
-    (even, odd, _, _), first, run = _two_rows(tables, rows, place, rival), 0, _BOLD
+    (even, odd, _, _), first, run = _two_rows(tables, rows, place, rival), np.int64(0), _BOLD
     while first < rows:
         low = high = spread(np.float32(_START))
         row, stop = first, min(first + run, rows)
