@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. PYTHON must be 3.11 or newer.
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-INSTALL := "$(BIN)/python" -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := "$(BIN)/python" -m pip install --quiet --no-compile --constraint constraints.txt --editable
 SETUP := settings.ini setup.py pyproject.toml constraints.txt
 NOTEBOOKS ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb nbs/*/*/*.ipynb)
 export PATH := $(BIN):$(PATH)

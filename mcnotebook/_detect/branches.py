@@ -13,7 +13,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .metric import Metric
 from .._support.checks import Integers, Singles
-from .._support.kernels import aligned_zeros, inline
+from .._support.kernels import ZERO, aligned_zeros, inline
 from .._support.lane_math import scaled_log
 from mcnotebook._support.lanes import (
     WIDTH,
@@ -122,7 +122,7 @@ _TINY, _START, _HUGE = 2.0**-125, 2.0**_HEADROOM, 2.0**127
 @inline
 def score_rival(tables: Tables, rows: int, place: int, rival: int, weight: np.float32) -> tuple[Lanes, Lanes]:
     "Γ on the two branches of sixteen states."
-    (even, odd, _, _), first, run = _two_rows(tables, rows, place, rival), np.int64(0), _BOLD
+    (even, odd, _, _), first, run = _two_rows(tables, rows, place, rival), ZERO, _BOLD
     while first < rows:
         low = high = spread(np.float32(_START))
         row, stop = first, min(first + run, rows)

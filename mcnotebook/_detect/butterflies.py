@@ -16,7 +16,7 @@ from .branches import Tables, most_gains, new_tables, next_far, prepare, score_r
 from .feedback import NO_FEEDBACK, Feedback, fill_levels, record
 from .metric import Metric
 from .._support.checks import Singles
-from .._support.kernels import aligned_zeros, inline, kernel
+from .._support.kernels import ZERO, aligned_zeros, inline, kernel
 from .._support.lane_math import maximum
 from mcnotebook._support.lanes import (
     WIDTH,
@@ -71,7 +71,7 @@ def silent_start(taps: int, state_bits: int, feedback: Feedback = NO_FEEDBACK, b
 @inline
 def _find_disputes(tables: Tables, survivors: Survivors, side: int, leader: int) -> None:
     "List the old taps on which a survivor differs from the `leader`, and set the others' levels."
-    (_, words, size), disputes = survivors.past.shape, 0
+    (_, words, size), disputes = survivors.past.shape, ZERO
     for word in range(words):
         start, differences = (side * words + word) * size, spread(np.uint32(0))
         ones = np.int64(survivors.past[side, word, leader])
@@ -193,7 +193,7 @@ def _advance(survivors: Survivors, tables: Tables, metric: Metric, done: int, le
     score, half, never = survivors.score, 1 << survivors.state_bits - 1, spread(np.float32(-np.inf))
     best, size, tiles = score[done & 1, leader], score.shape[1], choices.shape[1]
     for symbol in range(metric.weight.size):
-        side, place, contenders, top = (done + symbol) & 1, np.int64(0), 0, never
+        side, place, contenders, top = (done + symbol) & 1, ZERO, 0, never
         _find_disputes(tables, survivors, side, leader)
         scored, offset = begin_step(tables, survivors.feedback, done + symbol, best)
         rows, weight = prepare(tables, metric, symbol, offset), np.float32(metric.weight[symbol])

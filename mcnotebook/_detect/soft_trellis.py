@@ -17,7 +17,7 @@ from .feedback import NO_FEEDBACK, Feedback, record
 from .metric import Metric
 from .trellis import run_forward, trellis_bits
 from .._support.checks import Floats, Singles, require_memory
-from .._support.kernels import aligned_zeros, inline, kernel
+from .._support.kernels import ZERO, aligned_zeros, inline, kernel
 from .._support.lane_math import fade, log_add, log_one_plus, maximum
 from mcnotebook._support.lanes import (
     WIDTH,
@@ -104,7 +104,7 @@ def _forward(
 ) -> None:
     "If `sums` has a row for each symbol, it gets the rise of the best score, and the lead of their sum over it."
     for symbol in range(metric.weight.size):
-        side, place, top = (done + symbol) & 1, np.int64(0), spread(np.float32(-np.inf))
+        side, place, top = (done + symbol) & 1, ZERO, spread(np.float32(-np.inf))
         scored, offset = begin_step(tables, survivors.feedback, done + symbol, np.float32(best))
         rows = prepare(tables, metric, symbol, offset)
         for tile in range(leads.shape[1]):

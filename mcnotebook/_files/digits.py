@@ -9,12 +9,13 @@ __all__ = ['plain_columns']
 import math
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.checks import Floats
-from .._support.kernels import inline, kernel
+from .._support.kernels import ZERO, inline, kernel
 from .._support.threads import in_threads
 
 # %% ../../nbs/4_appendix/7_files/04_digits.ipynb #2d79479e
@@ -39,12 +40,12 @@ def _scaled(digits: np.uint64, power: int) -> float:
     return product + (error + x * rest + np.int64(digits - np.uint64(x)) * ten)
 
 # %% ../../nbs/4_appendix/7_files/04_digits.ipynb #5922fa1b
-_ZERO, _PLUS, _MINUS, _E, _BLANK, _TAB, _RETURN, _NEWLINE = b"0+-e \t\r\n"
+_DIGIT, _PLUS, _MINUS, _E, _BLANK, _TAB, _RETURN, _NEWLINE = b"0+-e \t\r\n"
 _Text = NDArray[np.uint8]
 
 
 @inline
-def _byte(text: _Text, at: int) -> int:
+def _byte(text: _Text, at: int) -> Any:
     return np.int64(text[np.uint64(at)])  # an unsigned index needs no test for a negative one
 
 
@@ -52,7 +53,7 @@ def _byte(text: _Text, at: int) -> int:
 def _run(text: _Text, at: int, digits: np.uint64) -> tuple[np.uint64, int]:
     "`digits` with those from `at` on appended, and where they end."
     while True:
-        digit = np.uint64(_byte(text, at) - _ZERO)
+        digit = np.uint64(_byte(text, at) - _DIGIT)
         if digit > np.uint64(9):
             return digits, at
         digits, at = digits * np.uint64(10) + digit, at + 1
@@ -63,14 +64,14 @@ def _number(text: _Text, at: int, decimal: int) -> tuple[float, int]:
     "The number that begins `at`, or NaN, and where it ends."
     sign, first = 1 - 2 * (_byte(text, at) == _MINUS), at + ((_byte(text, at) == _MINUS) | (_byte(text, at) == _PLUS))
     digits, at = _run(text, first, np.uint64(0))
-    count, power = at - first, 0
+    count, power = at - first, ZERO
     if _byte(text, at) == decimal:
         digits, end = _run(text, at + 1, digits)
         count, power, at = count + end - at - 1, at + 1 - end, end
     if not count:
         return math.nan, at
-    while count > 19 and (_byte(text, first) == _ZERO or _byte(text, first) == decimal):  # zeros in front take no room
-        count, first = count - (_byte(text, first) == _ZERO), first + 1
+    while count > 19 and (_byte(text, first) == _DIGIT or _byte(text, first) == decimal):  # zeros in front take no room
+        count, first = count - (_byte(text, first) == _DIGIT), first + 1
     if _byte(text, at) | 32 == _E:
         first = at + 1 + ((_byte(text, at + 1) == _MINUS) | (_byte(text, at + 1) == _PLUS))
         exponent, end = _run(text, first, np.uint64(0))

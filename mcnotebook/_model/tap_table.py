@@ -48,8 +48,8 @@ def _evaluate(series: Floats, floors: Floats, terms: Integers, basis: Floats, bi
 class TapTable:
     "`series` (B, L + 1, columns) and their `floors` (B, columns), to be evaluated in the precision of `dtype`."
 
-    def __init__(self, series: Floats, floors: Floats | float = 0.0, dtype: DTypeLike = float) -> None:
-        (bins, most, columns), limits = series.shape, np.finfo(np.dtype(dtype))
+    def __init__(self, series: Floats, floors: Floats | float = 0.0, dtype: type[np.floating] = np.float64) -> None:
+        (bins, most, columns), limits = series.shape, np.finfo(dtype)
         width, least = padded(columns), 1e4 * float(limits.tiny)
         series = np.pad(np.where(np.abs(series) < least, 0, series), ((0, 0), (0, 0), (0, width - columns)))
         left = np.abs(series[:, ::-1]).cumsum(axis=1)[:, ::-1]  # from each term on

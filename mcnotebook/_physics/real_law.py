@@ -201,5 +201,5 @@ class RealLaw(Law):
     def azimuths(self, tangents: Singles, rng: np.random.Generator) -> Singles:
         if (table := self._tables.azimuth) is None:
             return super().azimuths(tangents, rng)
-        sine = 2 * tangents / (1 + tangents * tangents)
-        return quantiles(table, sine * (ROWS - 1), random_scores(tangents.size, rng))
+        row = (2 * (ROWS - 1) * tangents / (1 + tangents * tangents)).astype(np.float32)  # by sin θ
+        return quantiles(table, row, random_scores(tangents.size, rng))
