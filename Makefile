@@ -5,6 +5,8 @@ INSTALL := "$(BIN)/python" -m pip install --quiet --no-compile --constraint cons
 SETUP := settings.ini setup.py pyproject.toml constraints.txt
 NOTEBOOKS ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb nbs/*/*/*.ipynb)
 export PATH := $(BIN):$(PATH)
+# Modules are byte-compiled at their first import, since most are never imported.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: figures test lab html lint export notebooks test-install test-oldest test-processors test-avx2 test-aarch64 test-browser benchmark clean
 
