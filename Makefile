@@ -8,17 +8,20 @@ export PATH := $(BIN):$(PATH)
 # Modules are byte-compiled at their first import, since most are never imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures test lab html lint export notebooks test-install test-oldest test-processors test-avx2 test-aarch64 test-browser benchmark clean
+.PHONY: figures test lab html lint export notebooks test-thorough test-install test-oldest test-processors test-avx2 test-aarch64 test-browser benchmark clean
 
 # Options go in ARGS, as in: make figures ARGS="--bits 10000"
 figures: .venv/installed
 	"$(BIN)/mcnotebook" figures $(ARGS)
 
 # Two processes share the cores, and idle BLAS threads would spin against each other.
-test: export OPENBLAS_NUM_THREADS := 1
+test test-thorough test-aarch64: export OPENBLAS_NUM_THREADS := 1
 test: .venv/installed-dev
 	MCNOTEBOOK_BITS=10000 "$(BIN)/nbdev-test"
 	"$(BIN)/pytest" -n 2 --dist loadfile
+
+test-thorough: .venv/installed-dev
+	"$(BIN)/pytest" -n 2 -m thorough
 
 lab: .venv/installed
 	$(INSTALL) ".[lab]"
@@ -60,7 +63,6 @@ test-processors: test-avx2 test-aarch64
 test-avx2: .venv/installed
 	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= NUMBA_CACHE_DIR=build/avx2 "$(BIN)/python" tools/check_kernels.py
 
-test-aarch64: export OPENBLAS_NUM_THREADS := 1
 test-aarch64: .venv/installed
 	tools/aarch64.sh --version
 	echo 0 1 | xargs -n 1 -P 2 sh -c 'tools/aarch64.sh tools/check_kernels.py $$0 2'

@@ -1,3 +1,4 @@
+from collections import Counter
 from functools import cache
 
 import pytest
@@ -6,6 +7,17 @@ import mcnotebook as mc
 
 DETECTORS = [mc.Threshold, mc.LegendreLRT, mc.CountViterbi, mc.HybridViterbi, mc.LegendreViterbi, mc.LegendreMAP]
 SEQUENCE_DETECTORS = DETECTORS[2:]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked `first_cases(n)`, the later cases count as thorough."""
+    seen = Counter()
+    for item in items:
+        if marker := item.get_closest_marker("first_cases"):
+            seen[item.function] += 1
+            if seen[item.function] > marker.args[0]:
+                item.add_marker(pytest.mark.thorough)
 
 
 @cache

@@ -98,8 +98,10 @@ def test_locating_with_the_wrong_tail_is_noticed(cut_tail):
 
 
 def test_locate_in_a_sweep():
-    table = sweep(mc.Link(), {"locate": [False, True]}, "legendre_viterbi", direction_error=90, assumed_distance=20)
-    assert table.ber[0] > 0.3 and table.ber[1] < 1.05 * sweep(mc.Link(), detectors="legendre_viterbi").ber[0]
+    """The informed receiver gets other hits, so the two rates differ by 3.3% of either, as a standard error."""
+    study = {"detectors": "legendre_viterbi", "max_bits": 40_000}
+    table = sweep(mc.Link(), {"locate": [False, True]}, direction_error=90, assumed_distance=20, **study)
+    assert table.ber[0] > 0.3 and table.ber[1] < 1.1 * sweep(mc.Link(), **study).ber[0]
     assert sweep(mc.Link(mc.Channel(400), n_tx=1, memory=2, cut_tail=True), locate=True).ber.between(0.47, 0.53).all()
 
 

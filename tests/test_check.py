@@ -39,6 +39,7 @@ def mismatches(link):
 
 
 @pytest.mark.parametrize("link", LINKS, ids=range(3))
+@pytest.mark.first_cases(1)
 def test_each_mismatch_is_named(link):
     for words, hits, assumed in mismatches(link):
         report = mc.check(hits, assumed)

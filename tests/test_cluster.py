@@ -30,6 +30,7 @@ def client():
 
 
 @pytest.mark.filterwarnings("error:the workers may not")
+@pytest.mark.thorough
 def test_a_worker_is_killed_midway(client, tmp_path):
     class Mine:  # defined here, so the workers cannot import it
         def __init__(self, link, library):

@@ -38,6 +38,7 @@ def assert_near(found, truth):
         (Link(Channel(40, 10, 300), 400, 0.8), -0.4),
     ],
 )
+@pytest.mark.first_cases(2)
 def test_from_nothing(truth, phase):
     hits, start = mc.transmit(truth, BITS, seed=1), phase * truth.symbol_time
     kept = hits.time + start > 0
@@ -52,6 +53,7 @@ def test_from_nothing(truth, phase):
     assert errors_of(found.link, found.hits, BITS) <= 1.1 * errors_of(truth, hits, BITS) + 2
 
 
+@pytest.mark.thorough
 def test_the_errors_are_the_scatter():
     """Sixty standard scores. The test fails for errors that are half or twice the right size."""
     truth, scores = Link(Channel(9), 60, background=3), []
@@ -67,6 +69,7 @@ def test_the_errors_are_the_scatter():
     "truth",
     [Link(Channel(degradation=2), 200), Link(Channel(flow=(20, 0, -10))), Link(Channel(absorption=10), 400, 0.4)],
 )
+@pytest.mark.first_cases(1)
 def test_an_effect_is_found_and_no_other(truth):
     found = mc.estimate(mc.transmit(truth, BITS[:1200], seed=3))
     assert_near(found, truth)
@@ -106,6 +109,7 @@ def test_what_is_given_is_held():
         assert mc.estimate(hits, **everything | {"n_tx": 100}).link.n_tx == 100
 
 
+@pytest.mark.thorough
 def test_known_bits_help():
     hits = mc.transmit(Link(n_tx=60), BITS, seed=1)
     blind, some, told = (mc.estimate(hits, bits=BITS[:count], check=False) for count in (0, 500, 2000))
@@ -134,6 +138,7 @@ TWO = [Link(n_tx=200), Link(Channel(direction=(1, 0, 0)), 200)]
         (Link(), BITS[:100], {"flow": (1, 0, 0), "tx_radius": 1}, "exact law does not hold"),
     ],
 )
+@pytest.mark.first_cases(6)
 def test_no_confident_answer(link, bits, options, cause):
     with pytest.raises(ValueError, match=cause):
         mc.estimate(mc.transmit(link, bits, seed=1), **options)

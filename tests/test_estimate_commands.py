@@ -30,6 +30,7 @@ def shell(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("path, truth", SAMPLES)
+@pytest.mark.first_cases(1)
 def test_smoldyn_as_it_is_and_moved_and_turned(shell, path, truth):
     sent = truth.read_text().strip()
     out, messages = shell(f"detect {path} --auto --symbols {len(sent)}")
@@ -127,6 +128,7 @@ def test_a_gap_or_a_lost_column(shell, text, cause):
 
 
 @pytest.mark.parametrize("name", ["bare.txt", "ends.csv"])
+@pytest.mark.first_cases(1)
 def test_no_places_by_command(shell, name):
     written(name)
     assert shell(f"detect {name} --auto --symbols 400").out.strip() == SENT

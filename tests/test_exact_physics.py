@@ -56,6 +56,7 @@ def law_scores(channel, age, z, count, order=6):
 
 
 @pytest.mark.parametrize("ratio", RATIOS)
+@pytest.mark.first_cases(2)
 def test_sampler_on_ten_million_molecules(ratio):
     """70 scores for each geometry; the chance that one passes 4.5 is 0.05%."""
     channel = mc.Channel(5 * ratio, direction=(2, -1, 2))
@@ -70,6 +71,7 @@ def test_sampler_on_ten_million_molecules(ratio):
 
 
 @pytest.mark.parametrize("ratio, step", [(1.05, 1e-5), (2.5, 1e-4), (10, 1e-4)])
+@pytest.mark.first_cases(2)
 def test_bridged_walk_follows_the_law(ratio, step):
     channel = mc.Channel(5 * ratio)
     for bridge in True, False:

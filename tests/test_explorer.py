@@ -39,6 +39,7 @@ def test_a_corner_with_effects_is_drawn_or_explained(seed):
     assert len(figure.axes) == 3 or "nearly" in note or "no hit" in note
 
 
+@pytest.mark.thorough
 def test_every_slider_changes_the_picture():
     explorer = mc.explore(mc.Link(mc.Channel(direction=(1, 0, 0)), n_tx=5, prior=0.3))
     assert explorer.sliders["n_tx"].value == 5

@@ -65,6 +65,7 @@ def test_format_is_that_of_the_frozen_sample(default_run):
     assert {key: type(new[key]) for key in old} == {key: type(value) for key, value in old.items()}
 
 
+@pytest.mark.thorough
 def test_seed_decides_and_threads_do_not(tmp_path):
     tables = []
     for seed, jobs in ("1", "1"), ("1", "3"), ("2", "3"):
@@ -73,12 +74,14 @@ def test_seed_decides_and_threads_do_not(tmp_path):
     assert tables[0] == tables[1] != tables[2] and ",5001," in tables[0]
 
 
+@pytest.mark.thorough
 def test_exact_trellis(tmp_path):
     assert "65 of 65" in figures(tmp_path, "--bits", "1500", "--exact-trellis").stdout
     assert json.loads((tmp_path / "run.json").read_text())["max_states"] is None
 
 
 @pytest.mark.parametrize("flags, expected", [([], 0.06693), (["--keep-tail"], 0.08493)])
+@pytest.mark.first_cases(1)
 def test_exact_method(tmp_path, flags, expected):
     """The expected values are those of data/exact_ber.csv for the full detector at the letter's point.
 

@@ -6,6 +6,7 @@ PYTHONS names the interpreters to try, separated by blanks; by default it is the
 import os
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,12 @@ def sources(tmp_path_factory):
     dist = tmp_path_factory.mktemp("dist")
     run(sys.executable, "-m", "build", "--outdir", dist, folder=ROOT)
     return {"wheel": next(dist.glob("*.whl")), "sdist": next(dist.glob("*.tar.gz")), "git": f"git+{ROOT.as_uri()}"}
+
+
+def test_the_wheel_holds_the_whole_package(sources):
+    with zipfile.ZipFile(sources["wheel"]) as wheel:
+        held = {name for name in wheel.namelist() if name.startswith("mcnotebook/")}
+    assert held == set(run("git", "ls-files", "mcnotebook", folder=ROOT).split())
 
 
 @pytest.mark.parametrize("route", ["wheel", "sdist", "git"])

@@ -48,6 +48,7 @@ def test_runs_where_nothing_can_be_written(copy):
     assert hits == python(WALK)[0] and not list(copy.parent.rglob("*.nbi"))
 
 
+@pytest.mark.thorough
 def test_answers_do_not_need_wide_registers(tmp_path):
     """Compiled for the plainest processor of this family, the trellis decides the same."""
     code = """

@@ -161,27 +161,29 @@ def test_a_damaged_row_is_run_again(results, ran):
     assert again[COUNTS].equals(first[COUNTS]) and ran[3:] == [("threshold", 1)]
 
 
-STUDY = {"over": {"library": ["exact", "fitted"]}, "max_bits": 12_000, "released": 100_000}
+FROZEN_STUDY = {"over": {"library": ["exact", "fitted"]}, "max_bits": 12_000, "released": 100_000}
 
 
 @pytest.mark.parametrize("name, cut_tail", [("sweep_v1.csv", False), ("sweep_v1_cut.csv", True)])
 def test_rows_of_an_earlier_edition_are_kept_and_apart(results, ran, name, cut_tail):
     """Their seeds gave other hits, so all is computed again, as if the file were empty."""
     shutil.copy(frozen := Path(__file__).parent / "frozen" / name, results)
-    saved = sweep(link := mc.Link(n_tx=50, cut_tail=cut_tail), **STUDY, results=results)
+    saved = sweep(link := mc.Link(n_tx=50, cut_tail=cut_tail), **FROZEN_STUDY, results=results)
     assert results.read_bytes().startswith(frozen.read_bytes()) and len(ran) == rows(results) - rows(frozen) == 20
-    assert saved[COUNTS].equals(sweep(link, **STUDY)[COUNTS])
+    assert saved[COUNTS].equals(sweep(link, **FROZEN_STUDY)[COUNTS])
 
     results.write_bytes(results.read_bytes().replace(b"\n1,k", b"\n2,k"))
     with pytest.raises(ValueError, match="newer mcnotebook"):
-        sweep(link, **STUDY, results=results)
+        sweep(link, **FROZEN_STUDY, results=results)
 
 
 def test_a_frozen_study_of_this_edition_is_recognised_in_full(results, ran):
     shutil.copy(Path(__file__).parent / "frozen" / "sweep_v1_edition3.csv", results)
-    saved = sweep(mc.Link(n_tx=50), **STUDY, results=results)
+    saved = sweep(mc.Link(n_tx=50), **FROZEN_STUDY, results=results)
     assert ran == [] and saved.errors.sum() == pd.read_csv(results).errors.sum()
-    assert (sweep(mc.Link(n_tx=50), **STUDY).errors - saved.errors).abs().max() <= 4  # a tie, on another processor
+    assert (
+        sweep(mc.Link(n_tx=50), **FROZEN_STUDY).errors - saved.errors
+    ).abs().max() <= 4  # a tie, on another processor
 
 
 @pytest.mark.parametrize(

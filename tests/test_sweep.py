@@ -99,6 +99,7 @@ def test_stopping():
 
 
 @pytest.mark.parametrize("detector, n_tx, bits", [("count_viterbi", 30, 1000), ("legendre_viterbi", 30, 200)])
+@pytest.mark.thorough
 def test_intervals_cover(detector, n_tx, bits):
     """The truth comes from one long stream. True coverage of 95% falls below 90% of 200 runs once in a thousand."""
     link, sent = mc.Link(n_tx=n_tx, symbol_time=0.5), np.random.default_rng(0).integers(0, 2, 10**6)
