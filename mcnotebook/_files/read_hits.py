@@ -106,10 +106,10 @@ def _sorted_hits(found: Events, sphere: _Sphere) -> tuple[Floats, Floats]:
     if not found.rows.place:
         return np.sort(found.time), np.empty((found.time.size, 0))
     if "polar" in found.places:
-        time, points = in_time_order(found.time, _from_angles(found), jobs=None)
+        time, points = in_time_order([(found.time, *_from_angles(found))], jobs=None)
     else:
         center = np.array(sphere.center or (0.0, 0, 0))
-        time, points = in_time_order(found.time, found.rows.place, jobs=None)
+        time, points = in_time_order([(found.time, *found.rows.place)], jobs=None)
         list(in_threads(lambda part: project(part, center), np.array_split(points, 1 + time.size // 2**19), None))
     if not time.size:
         warnings.warn("there is no hit in the file, or none of the kind that was chosen", stacklevel=2)

@@ -16,7 +16,7 @@ from .channel import Channel
 from .._support.checks import Floats, Singles
 from .._support.kernels import kernel
 from .._support.quantiles import random_scores
-from .._support.sorting import time_order
+from .._support.sorting import in_time_order
 from .._support.threads import Seed, branch_seed, in_threads
 
 # %% ../../nbs/4_appendix/2_physics/11_exact_sampler.ipynb #5b41ed34
@@ -48,7 +48,7 @@ def _arrivals(channel: Channel, puffs: Puffs, seed: Seed, jobs: int | None) -> I
         age = law.ages(marks := law.marks(stop - first, rng), rng)
         time = age + puffs.moments[low - 1 : high].repeat(np.diff(edges[low - 1 : high + 1].clip(first, stop)))
         seen = np.flatnonzero((age < puffs.lifetime) & (time >= 0) & (time < puffs.duration))
-        return time[seen], marks[seen]
+        return time.take(seen), marks.take(seen)
 
     return in_threads(block, range(0, edges[-1], _BLOCK), jobs)
 
@@ -77,19 +77,13 @@ def _directions(channel: Channel, marks: Floats, seed: Seed, jobs: int | None) -
     return direction
 
 # %% ../../nbs/4_appendix/2_physics/11_exact_sampler.ipynb #cd655322
-def _in_order(pieces: list[tuple[Floats, Floats]], jobs: int | None) -> tuple[Floats, Floats]:
-    time, marks = (np.concatenate(parts) for parts in zip((np.empty(0),) * 2, *pieces, strict=True))
-    pieces.clear()
-    time = time[order := time_order(time, jobs)]
-    return time, marks[order]
-
-
 def placed(
     channel: Channel, pieces: list[tuple[Floats, Floats]], seed: Seed, jobs: int | None
 ) -> tuple[Floats, Floats]:
     "The sorted times (n,) and random directions (n, 3) of some `pieces` of times and marks, whose list is emptied."
-    time, marks = _in_order(pieces, jobs)
-    return time, _directions(channel, marks, seed, jobs)
+    time, marks = in_time_order([(np.empty(0),) * 2, *pieces], jobs)
+    pieces.clear()
+    return time, _directions(channel, marks[:, 0], seed, jobs)
 
 
 def sampled(

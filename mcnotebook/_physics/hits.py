@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from .._support.checks import Floats, Integers, flag, number, require_memory, settle
 from .._support.kernels import kernel
-from .._support.sorting import in_time_order, time_order
+from .._support.sorting import in_time_order
 
 # %% ../../nbs/4_appendix/2_physics/08_hits.ipynb #aa9294bc
 _ROUNDING = 1 + 1e-13
@@ -78,7 +78,7 @@ class Hits:
         time = _checked_times(self.time, duration)
         settle(self, steady=flag("steady", self.steady), resolution=number("resolution", self.resolution, least=0))
         direction = _checked_directions(self.direction, time.size)
-        time, direction = in_time_order(time, direction.T)
+        time, direction = in_time_order([(time, *direction.T)])
         settle(self, time=time, direction=direction, duration=duration)
 
     @classmethod
@@ -122,12 +122,12 @@ def unchecked(time: Floats, direction: Floats, duration: float, steady: bool = F
     return hits
 
 
-def gather(pieces: list[tuple[Floats, Floats]], duration: float, steady: bool = False) -> Hits:
+def gather(pieces: list[tuple[Floats, Floats]], duration: float, steady: bool = False, jobs: int | None = 1) -> Hits:
     "One record from pairs of valid times and directions, which it may take over."
     pieces = [piece for piece in pieces if piece[0].size] or [(np.empty(0), np.empty((0, 3)))]
-    time, direction = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
-    if (time[1:] < time[:-1]).any():
-        time, direction = time[order := time_order(time)], direction.take(order, axis=0)
+    time, direction = pieces[0]
+    if len(pieces) > 1 or (time[1:] < time[:-1]).any():
+        time, direction = in_time_order([(times, *directions.T) for times, directions in pieces], jobs)
     return unchecked(time, direction, duration, steady)
 
 # %% ../../nbs/4_appendix/2_physics/08_hits.ipynb #3b7129d5

@@ -82,7 +82,7 @@ def release(
     count, horizon = whole("count", count), number("horizon", horizon, above=0)
     _require_room(count * float(channel._law.roughly_arrived(np.array(horizon))))
     puff = Puffs(np.zeros(1), count, horizon, horizon)
-    return gather(_landings(channel, puff, branch_seed(seed), _as_simulator(simulator), jobs), horizon)
+    return gather(_landings(channel, puff, branch_seed(seed), _as_simulator(simulator), jobs), horizon, jobs=jobs)
 
 # %% ../../nbs/4_appendix/2_physics/13_transmit.ipynb #db441e16
 def _background(mean: float, duration: float, seed: Seed) -> tuple[Floats, Floats]:
@@ -172,5 +172,5 @@ def transmit(
         pieces += _stream(each, row, steady, branch_seed(seed, 5, k) if k else seed, simulator, jobs)
     duration = first.symbol_time * rows[0].size
     pieces.append(_background(first.background * rows[0].size, duration, branch_seed(seed, 1)))
-    hits = gather(pieces, duration, steady)
+    hits = gather(pieces, duration, steady, jobs)
     return hits if first.sensor == PERFECT else first.sensor.observe(hits, seed=branch_seed(seed, 4))

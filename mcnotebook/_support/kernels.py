@@ -19,6 +19,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numpy.typing import DTypeLike, NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -70,13 +72,34 @@ def kernel(function: Function) -> Function:
             compiled._cache = _ForgivingCache(function)
     return compiled
 
-# %% ../../nbs/4_appendix/1_support/03_kernels.ipynb #c1e67ae2
+# %% ../../nbs/4_appendix/1_support/03_kernels.ipynb #33e29c1d
 ZERO: Any = np.int64(0)
+_NEWEST_TRIED = (0, 68)
+
+
+class _PartLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # makes the copy
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _PartCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        if numba.version_info.short <= _NEWEST_TRIED:
+            self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 def inline(function: Function) -> Function:
     "Compile `function` as a part of the kernels that call it."
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=_PartCompiler, **_OPTIONS)
 
 # %% ../../nbs/4_appendix/1_support/03_kernels.ipynb #271b7b6d
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
