@@ -58,10 +58,10 @@ def _label(time: Floats, low: float, scale: float, span: NDArray[np.uint16], cou
 
 
 @kernel
-def _deal(span: NDArray[np.uint16], cursor: Integers, column: Floats, stride: int, out: Floats) -> None:
-    for k in range(span.size):
-        out[np.uint64(cursor[span[k]] * stride)] = column[k]
-        cursor[span[k]] += 1
+def _queue(span: NDArray[np.uint16], cursor: Integers, place: Integers) -> None:
+    for k, each in enumerate(span):
+        place[k] = cursor[each]
+        cursor[each] += 1
 
 
 def _dealt(chunks: list[Columns], size: int, jobs: int | None) -> tuple[Floats, Floats, Integers]:
@@ -74,9 +74,9 @@ def _dealt(chunks: list[Columns], size: int, jobs: int | None) -> tuple[Floats, 
         _label(np.require(chunks[k][0], float, "CW"), low, count / max(high - low, 1e-300), spans[k], counts[k])
 
     def deal(k: int) -> None:
-        for place, column in enumerate(chunks[k]):
-            stride, out = (width, table.reshape(-1)[place - 1 :]) if place else (1, time)
-            _deal(spans[k], cursors[k].copy(), np.require(column, float, "CW"), stride, out)
+        _queue(spans[k], cursors[k], place := np.empty(spans[k].size, np.int64))
+        for out, column in zip([time, *table.T], chunks[k], strict=True):
+            out[place] = column
 
     list(in_threads(label, range(len(chunks)), jobs))
     edges = np.append(0, counts.sum(axis=0).cumsum())
