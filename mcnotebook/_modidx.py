@@ -523,6 +523,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                             'mcnotebook/_detect/locate.py'),
                                            'mcnotebook._detect.locate.Location.channel': ( '4_appendix/5_check/locate.html#location.channel',
                                                                                            'mcnotebook/_detect/locate.py'),
+                                           'mcnotebook._detect.locate._doubted': ( '4_appendix/5_check/locate.html#_doubted',
+                                                                                   'mcnotebook/_detect/locate.py'),
                                            'mcnotebook._detect.locate._surveyed': ( '4_appendix/5_check/locate.html#_surveyed',
                                                                                     'mcnotebook/_detect/locate.py'),
                                            'mcnotebook._detect.locate._too_few_strays': ( '4_appendix/5_check/locate.html#_too_few_strays',

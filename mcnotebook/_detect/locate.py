@@ -14,7 +14,7 @@ import numpy as np
 from .check import Belief, Survey, belief, explained, is_wanted, survey, warn_of
 from .place import PLACE, NotLocated, fit_place, require_sure_place
 from .residuals import pattern_misfit, strength
-from .._model.folding import Folded, Scene, newton, pattern_order
+from .._model.folding import Folded, Scene, Unknown, climb, newton, pattern_order
 from .._model.tail import Tail
 from .._physics.channel import Channel, Link
 from .._physics.hits import Hits
@@ -57,6 +57,16 @@ def _too_few_strays(folded: Folded, fit: Scene, hits: Hits, step: float, varianc
     unseen = np.mean(1 / everywhere.intensity(fit)) - np.sum(folded.intensity(fit) ** -2.0)
     return bool(-step / variance > 4.5 * math.sqrt(1 / variance + max(unseen, 0)))
 
+# %% ../../nbs/4_appendix/5_check/14_locate.ipynb #adcd52fb
+def _doubted(found: Location, folded: Folded, fit: Scene, free: list[Unknown]) -> tuple[Location, list[str]]:
+    step, covariance = newton(folded, fit, unknowns := [*free, ("diffusion", 0)])
+    if abs(step[-1]) < max(4.5 * math.sqrt(covariance[-1, -1]), 0.08):
+        return found, []
+    told, other = found.channel, climb(folded, fit, unknowns, 10).links[0].channel
+    values = f"about {other.diffusion:.3g} µm²/s, not {told.diffusion:g}, and the distance then {other.distance:.3g} µm"
+    error = max(found.distance_error, abs(other.distance - told.distance))
+    return replace(found, distance_error=error), [f"the diffusion seems {values}"]
+
 # %% ../../nbs/4_appendix/5_check/14_locate.ipynb #a8fad1ae
 _UNRESOLVED = math.radians(15)
 
@@ -74,12 +84,13 @@ def _surveyed(hits: Hits, link: Link, count: float) -> tuple[Belief, Survey]:
     return held, seen
 
 
-def _verified(hits: Hits, found: Location, count: float, problems: list[str]) -> Location:
-    "`found`, whose transmitter caused `count` hits in a symbol, after the check."
+def _verified(hits: Hits, found: Location, count: float, problems: list[str], fluid: list[str]) -> Location:
+    "`found`, whose Tx caused `count` hits in a symbol, after the check. `fluid` is what `_doubted` has said."
     link, size, named = found.link, 0.0, []
     held, seen = _surveyed(hits, link, count)
     if "pattern" in seen.alarms and seen.left:
-        named = [cause for cause in explained(hits, held, seen) if cause.kind != "strength"]
+        settled = ("strength", "gap", "diffusion", "stray") if fluid else ("strength",)
+        named = [cause for cause in explained(hits, held, seen) if cause.kind not in settled]
         for cause in named:
             if cause.kind == "source":
                 raise NotLocated(cause.sentence)
@@ -87,7 +98,7 @@ def _verified(hits: Hits, found: Location, count: float, problems: list[str]) ->
     if "rest" in seen.alarms:  # two sources can pass for one in another fluid, so no named cause rules them out
         doubt, size = "the puffs seem of uneven size, so there may be a second source nearby", max(size, _UNRESOLVED)
         problems = [doubt, *problems] if all(cause.kind == "pattern" for cause in named) else [*problems, doubt]
-    warn_of(problems, 3)
+    warn_of(fluid + problems, 3)
     errors = max(found.direction_error, math.degrees(size)), max(found.distance_error, size * link.channel.distance)
     return Location(link, *errors)
 
@@ -119,4 +130,7 @@ def locate(hits: Hits, link: Link, *, check: bool = True) -> Location:
     errors = math.degrees(math.sqrt(variances[:2].sum())), (channel.distance - channel.radius) * math.sqrt(variances[2])
     require_sure_place(channel, *errors)
     found = Location(replace(link, channel=channel), *errors)
-    return _verified(hits, found, fit.hits[0] / folded.symbols, problems) if is_wanted(check) else found
+    if not is_wanted(check):
+        return found
+    found, fluid = _doubted(found, folded, fit, free)
+    return _verified(hits, found, fit.hits[0] / folded.symbols, problems, fluid)
