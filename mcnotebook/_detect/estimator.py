@@ -239,7 +239,7 @@ def _is_steady(fit: Fit) -> bool:
     silent, steady = (fit.stream.terms(fit.scene._replace(past=past)).logs.sum() for past in (0, math.inf))
     return bool(steady > silent)
 
-
+# %% ../../nbs/4_appendix/5_check/12_estimator.ipynb #8460f751
 def likeliest(task: Task, link: Link, unknown: Collection[str], start: float | None) -> Found:
     "Fit the fields `unknown` of `link`, which has the values of all others. Symbol 0 begins at `start`, if given."
     link, stray = _placed(task.hits, link, unknown, rough="diffusion" in unknown)

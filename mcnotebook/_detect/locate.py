@@ -102,7 +102,7 @@ def _verified(hits: Hits, found: Location, count: float, problems: list[str], fl
     errors = max(found.direction_error, math.degrees(size)), max(found.distance_error, size * link.channel.distance)
     return Location(link, *errors)
 
-
+# %% ../../nbs/4_appendix/5_check/14_locate.ipynb #fd28ae44
 def locate(hits: Hits, link: Link, *, check: bool = True) -> Location:
     """Estimate the Tx's direction and distance from a stream of bits; the link's own are ignored.
 

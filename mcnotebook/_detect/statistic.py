@@ -54,7 +54,7 @@ def _places(models: Sequence[Model]) -> tuple[Floats, Floats]:
     (z, weights), height = roots_legendre(60 + terms), 1 - math.cos(math.radians(sensor.aperture))
     return turned(axis, np.arccos(1 - height * (1 + z) / 2)), math.pi * height * weights
 
-
+# %% ../../nbs/4_appendix/4_detect/02_statistic.ipynb #abf0b26c
 class Sources(NamedTuple):
     "All that adds to a symbol's statistic. The first row is its own puff."
 

@@ -41,7 +41,7 @@ class Physics(NamedTuple):
     def speed(self) -> float:
         return math.hypot(self.along, self.across)
 
-
+# %% ../../nbs/4_appendix/2_physics/01_law.ipynb #f56302e3
 class Law(ABC):
     "When and where a molecule lands."
 

@@ -19,7 +19,7 @@ from .channel import Channel, Link
 from .exact_sampler import Exact, Puffs, placed, sampled
 from .hits import Hits, gather
 from .own_simulator import Own
-from .sensor import PERFECT
+from .sensor import PERFECT, Sensor
 from .._support.checks import Bits, Floats, bit_array, flag, instance, number, require_memory, whole
 from .._support.threads import Seed, branch_seed, in_threads
 
@@ -60,8 +60,9 @@ def _landings(
     return [*walked, *([placed(channel, older, branch_seed(seed, 0, 2), jobs)] if older else [])]
 
 
-def _require_room(hits: float) -> None:
-    require_memory(112 * hits, f"a record of {hits:.3g} hits", "simulate fewer molecules or bits at a time")
+def _require_room(hits: float, sensor: Sensor = PERFECT) -> None:
+    size = hits * (72 if sensor == PERFECT else 200)  # bytes, at the peak
+    require_memory(size, f"a record of {hits:.3g} hits", "simulate fewer molecules or bits at a time")
 
 # %% ../../nbs/4_appendix/2_physics/13_transmit.ipynb #2115e202
 def release(
@@ -115,7 +116,8 @@ def _stream(link: Link, bits: Bits, steady: bool, seed: Seed, simulator: Simulat
     past = np.random.default_rng(branch_seed(seed, 2)).random(lead) < link.prior
     moments, duration = link.symbol_time * (np.flatnonzero(np.append(past, bits)) - lead), link.symbol_time * bits.size
     lifetime, stray = link.symbol_time * link.taps if link.cut_tail else np.inf, link.background * bits.size
-    _require_room(moments.size * link.n_tx * float(link.channel._law.roughly_arrived(np.array(lifetime))) + stray)
+    landing = float(link.channel._law.roughly_arrived(np.array(lifetime)))
+    _require_room(moments.size * link.n_tx * landing + stray, link.sensor)
     puffs = Puffs(moments, link.n_tx, lifetime, duration)
     land = partial(_landings, link.channel, puffs, branch_seed(seed, 0), simulator, jobs)
     if link.cut_tail or not steady:

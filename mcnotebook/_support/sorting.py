@@ -71,7 +71,7 @@ def _dealt(chunks: list[Columns], size: int, jobs: int | None) -> tuple[Floats, 
     spans, counts = [np.empty(chunk[0].size, np.uint16) for chunk in chunks], np.zeros((len(chunks), count), np.int64)
 
     def label(k: int) -> None:
-        _label(np.require(chunks[k][0], float, "CW"), low, count / max(high - low, 1e-300), spans[k], counts[k])
+        _label(np.require(chunks[k][0], float, ["C", "W"]), low, count / max(high - low, 1e-300), spans[k], counts[k])
 
     def deal(k: int) -> None:
         _queue(spans[k], cursors[k], place := np.empty(spans[k].size, np.int64))
@@ -88,16 +88,17 @@ def _dealt(chunks: list[Columns], size: int, jobs: int | None) -> tuple[Floats, 
 def in_time_order(pieces: Sequence[Columns], jobs: int | None = 1) -> tuple[Floats, Floats]:
     "New arrays: the times (n,) of all `pieces` sorted, and their other columns side by side. Ties keep their order."
     if (size := sum(piece[0].size for piece in pieces)) <= _LONG:
-        time, table = np.concatenate([piece[0] for piece in pieces]), np.empty((size, len(pieces[0]) - 1))
-        for k, column in enumerate(table.T, 1):
+        joined = np.empty((size, len(pieces[0]) - 1))
+        for k, column in enumerate(joined.T, 1):
             np.concatenate([piece[k] for piece in pieces], out=column)
-        return _sorted(time, table)
+        return _sorted(np.concatenate([piece[0] for piece in pieces]), joined)
     parts = [(piece, slice(first, first + _CHUNK)) for piece in pieces for first in range(0, piece[0].size, _CHUNK)]
     time, table, edges = _dealt([[column[part] for column in piece] for piece, part in parts], size, jobs)
 
     def settle(span: slice) -> None:
-        if (time[span][1:] < time[span][:-1]).any() or not time[span][:1].all():
-            time[span], table[span] = _sorted(time[span], table[span])
+        own = time[span]
+        if (own[1:] < own[:-1]).any() or 0 in own[:1]:  # a zero may have a sign to lose
+            time[span], table[span] = _sorted(own, table[span])
 
     list(in_threads(settle, [slice(*ends) for ends in pairwise(edges)], jobs))
     return time, table
