@@ -25,23 +25,23 @@ class Rates(NamedTuple):
     isi: Floats  # (hits,): the sum of the others
 
 
-_NOT_FIRST = np.minimum(np.arange(2 * WIDTH), 1).astype(np.float32)
+_NOT_FIRST = np.minimum(np.arange(WIDTH), 1).astype(np.float32)
 
 
 @kernel
 def _evaluate(series: Floats, floors: Floats, terms: Integers, basis: Floats, bin: Integers, out: Rates) -> None:
-    (rate, own, isi), width = out, floors.shape[1]
+    (rate, own, isi), width, zero = out, floors.shape[1], convert(spread(0.0), series.dtype)
     for hit in range(bin.size):
-        row, others = bin[hit], convert(spread(0.0), series.dtype)
+        row, others, counted = bin[hit], zero, convert(load(_NOT_FIRST, 0), series.dtype)
         at = row * series.shape[1] * WIDTH
-        for group in range(terms.size):
-            tap, value = group * WIDTH, convert(spread(0.0), series.dtype)
-            for degree in range(terms[group]):
-                value = multiply_add(load(series, at), load_spread(basis, degree * bin.size + hit), value)
-                at += WIDTH
+        for group, count in enumerate(terms):
+            tap, value, degree, stop = group * WIDTH, zero, hit, at + count * WIDTH
+            while at < stop:
+                value = multiply_add(load(series, at), load_spread(basis, degree), value)
+                at, degree = at + WIDTH, degree + bin.size
             value = maximum(value, load(floors, row * width + tap))
             store(rate, hit * width + tap, convert(value, rate.dtype))
-            others = multiply_add(value, convert(load(_NOT_FIRST, min(tap, WIDTH)), series.dtype), others)
+            others, counted = multiply_add(value, counted, others), zero + 1
         own[hit], isi[hit] = rate[hit, 0], lane_sum(others)
 
 # %% ../../nbs/4_appendix/3_model/07_tap_table.ipynb #f8c21e40

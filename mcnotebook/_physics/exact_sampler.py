@@ -15,7 +15,7 @@ import numpy as np
 from .channel import Channel
 from .._support.checks import Floats, Singles
 from .._support.kernels import kernel
-from .._support.quantiles import random_scores
+from .._support.quantiles import scores_of, uniform_pairs
 from .._support.sorting import in_time_order
 from .._support.threads import Seed, branch_seed, in_threads
 
@@ -68,9 +68,10 @@ def _directions(channel: Channel, marks: Floats, seed: Seed, jobs: int | None) -
     law, axes, direction = channel._law, tuple(channel._axes.ravel().tolist()), np.empty((marks.size, 3))
 
     def block(first: int) -> None:
-        rng, own = _generator(seed, 2, first), slice(first, first + _BLOCK)
-        tangent = np.exp(law.polar(marks[own], random_scores(marks[own].size, rng)))
-        azimuth = law.azimuths(tangent, rng)
+        own = slice(first, first + _BLOCK)
+        for_polar, for_azimuth = uniform_pairs(marks[own].size, _generator(seed, 2, first))
+        tangent = np.exp(law.polar(marks[own], scores_of(for_polar)))
+        azimuth = law.azimuths(tangent, for_azimuth)
         _compose(tangent * np.cos(azimuth), tangent * np.sin(azimuth), axes, direction[own].reshape(-1))
 
     list(in_threads(block, range(0, marks.size, _BLOCK), jobs))

@@ -106,9 +106,9 @@ class Law(ABC):
     def polar(self, marks: Floats, scores: Singles) -> Singles:
         "ln tan(θ/2) for hits with these marks, from random `scores`. Unlike z, it keeps its digits at both poles."
 
-    def azimuths(self, tangents: Singles, rng: np.random.Generator) -> Singles:
-        "A random angle about the axis for hits with these tan(θ/2), from where the flow crosses it."
-        return rng.random(tangents.size, np.float32) * np.float32(2 * math.pi)
+    def azimuths(self, tangents: Singles, uniform: Singles) -> Singles:
+        "The angles about the axis, from where the flow crosses it, for these tan(θ/2) and `uniform` numbers."
+        return uniform * np.float32(2 * math.pi)
 
 # %% ../../nbs/4_appendix/2_physics/01_law.ipynb #09afb65a
 def all_moments(law: Law, start: float, stop: float, small: float = 1e-12) -> Floats:

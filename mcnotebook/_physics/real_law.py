@@ -19,7 +19,7 @@ from .polar import polar_table
 from .transform import FASTEST, at_ages, changing_ages, decay, ever, log_steep
 from .._support.checks import Floats, Singles
 from .._support.quadrature import Averages
-from .._support.quantiles import ROWS, quantile_table, quantiles, random_scores
+from .._support.quantiles import ROWS, quantile_table, quantiles, scores_of
 
 # %% ../../nbs/4_appendix/2_physics/06_real_law.ipynb #57734351
 def _age_at(physics: Physics, xi: float) -> float:
@@ -198,8 +198,8 @@ class RealLaw(Law):
     def polar(self, marks: Floats, scores: Singles) -> Singles:
         return quantiles(self._tables.polar, (marks.astype(np.float32) + _EDGE) * ((ROWS - 1) / (2 * _EDGE)), scores)
 
-    def azimuths(self, tangents: Singles, rng: np.random.Generator) -> Singles:
+    def azimuths(self, tangents: Singles, uniform: Singles) -> Singles:
         if (table := self._tables.azimuth) is None:
-            return super().azimuths(tangents, rng)
+            return super().azimuths(tangents, uniform)
         row = (2 * (ROWS - 1) * tangents / (1 + tangents * tangents)).astype(np.float32)  # by sin θ
-        return quantiles(table, row, random_scores(tangents.size, rng))
+        return quantiles(table, row, scores_of(uniform))
