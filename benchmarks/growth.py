@@ -1,5 +1,6 @@
 """Time and memory at the usual size of a job and at ten times that, on one core."""
 
+import os
 import sys
 import tracemalloc
 from collections.abc import Callable
@@ -35,15 +36,26 @@ def peak(work: Callable[[], object]) -> float:
     return most / 1e6
 
 
+def seconds(work: Callable[[], object], calls: int) -> np.ndarray:
+    """For each call: the time on the clock, and the part of it that is not the operating system's."""
+    system, whole = os.times().system, timer(lambda: [work() is None for _ in range(calls)])()
+    return np.array([whole, whole - (os.times().system - system)]) / calls
+
+
+def growth(usual: Callable[[], object], large: Callable[[], object]) -> str:
+    """Both ratios of the times, each as the range of three pairs."""
+    ratios = np.array([seconds(large, 1) / seconds(usual, 5) for _ in range(3)])
+    return " | ".join(f"{each.min():.1f} to {each.max():.1f}×" for each in ratios.T)
+
+
 if __name__ == "__main__":
     usual, large = jobs(100_000), jobs(1_000_000)
-    print("| Work | Time at ten times the size | Memory | At ten times the size |\n|---|--:|--:|--:|")
+    print("| Work | Time at ten times the size | Less the system's | Memory | At ten times the size |")
+    print("|---|--:|--:|--:|--:|")
     for name, work in usual.items():
         work()
-        ratios = [timer(large[name])() / timer(work)() for _ in range(3)]
         memory = f"{peak(work):,.0f} MB | {peak(large[name]):,.0f} MB"
-        print(f"| `{name}` | {min(ratios):.1f} to {max(ratios):.1f}× | {memory} |", flush=True)
+        print(f"| `{name}` | {growth(work, large[name])} | {memory} |", flush=True)
     if "--huge" in sys.argv:  # takes 9 GB
         huge = partial(mc.transmit, LINK, np.random.default_rng(1).integers(0, 2, 10**7), seed=2, jobs=1)
-        ratios = [timer(huge)() / timer(large["transmit"])() for _ in range(3)]
-        print(f"\n`transmit` from 10⁶ bits to 10⁷: {min(ratios):.1f} to {max(ratios):.1f}×")
+        print(f"| `transmit`, from 10⁶ bits | {growth(large['transmit'], huge)} | | |")
