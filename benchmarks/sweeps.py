@@ -1,6 +1,6 @@
 """What a sweep adds to the bare kernels, how it uses two cores, and its memory. Needs a POSIX system.
 
-With --deep it also follows the full detector down to a BER of 1e-6, which ends in a point of 1e8 bits.
+With --deep it also follows the full detector down to a BER of 1e-7, which ends in a point of 1e8 bits.
 """
 
 import resource
