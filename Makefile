@@ -51,7 +51,7 @@ test-install: .venv/installed-dev
 
 # The oldest release that settings.ini allows of each requirement, in an environment of its own. Needs Python 3.11 or 3.12.
 OLDEST = $(shell sed -n 's/^requirements = //p' settings.ini | sed 's/>=\([0-9.]*\)/~=\1.0/g')
-OLDEST_TESTS ?= edge_cases estimate estimate_commands explorer hit_commands real_channels stored theory
+OLDEST_TESTS ?= edge_cases estimate estimate_commands explorer hit_commands kernel_cache real_channels stored theory
 test-oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	build/oldest/bin/python -m pip install --quiet $(OLDEST) pytest pytest-xdist hypothesis --editable .

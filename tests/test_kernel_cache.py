@@ -74,3 +74,19 @@ print(polynomials(np.ones(1), 2).sum(), len(_recur.stats.cache_hits))
         (path,) = tmp_path.rglob(pattern)
         path.write_bytes(path.read_bytes()[:kept])
         assert [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == [["3.0", "0"], ["3.0", "1"]]
+
+
+def test_code_that_was_kept_for_another_call_is_not_run(tmp_path):
+    """Two processes that compile at once can each put their code in the file that the other has claimed."""
+    code = """
+import numpy as np
+from mcnotebook._model.tap_table import TapTable, _evaluate
+for dtype in np.float32, np.float64:
+    print(TapTable(np.full((1, 1, 1), 2.0), dtype=dtype).at(np.ones((1, 1)), np.zeros(1, int)).own[0])
+print(len(_evaluate.stats.cache_hits))
+"""
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == ["2.0", "2.0", "0"]
+    single, double = sorted(tmp_path.rglob("*_evaluate*.nbc"))
+    double.write_bytes(single.read_bytes())
+    again = [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
+    assert again == [["2.0", "2.0", "1"], ["2.0", "2.0", "2"]]

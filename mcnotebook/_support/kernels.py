@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numpy.typing import DTypeLike, NDArray
@@ -36,7 +36,21 @@ def package_fingerprint() -> str:
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
+class _SignedFiles(IndexDataCacheFile):
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, ((numba.__version__, key), data))
+
+    def load(self, key: Any) -> Any:
+        owner, data = super().load(key) or (None, None)
+        return data if owner == (numba.__version__, key) else None
+
+
 class _ForgivingCache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _SignedFiles(self.cache_path, self._impl.filename_base, stamp)
+
     def load_overload(self, *arguments: Any) -> Any:
         try:
             return super().load_overload(*arguments)
