@@ -2021,6 +2021,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                 'mcnotebook/_support/kernels.py'),
                                              'mcnotebook._support.kernels._no_collection': ( '4_appendix/1_support/kernels.html#_no_collection',
                                                                                              'mcnotebook/_support/kernels.py'),
+                                             'mcnotebook._support.kernels._pad_tuple_names': ( '4_appendix/1_support/kernels.html#_pad_tuple_names',
+                                                                                               'mcnotebook/_support/kernels.py'),
                                              'mcnotebook._support.kernels.aligned_empty': ( '4_appendix/1_support/kernels.html#aligned_empty',
                                                                                             'mcnotebook/_support/kernels.py'),
                                              'mcnotebook._support.kernels.aligned_zeros': ( '4_appendix/1_support/kernels.html#aligned_zeros',

@@ -90,3 +90,18 @@ print(len(_evaluate.stats.cache_hits))
     double.write_bytes(single.read_bytes())
     again = [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
     assert again == [["2.0", "2.0", "1"], ["2.0", "2.0", "2"]]
+
+
+def test_named_tuples_that_differ_only_in_their_first_field_get_their_own_code():
+    """Left alone, numba 0.60 reads stale memory in place of that field's type. glibc is told to make all such alike."""
+    code = """
+import collections, numpy as np
+from mcnotebook._support.kernels import kernel
+Cells = collections.namedtuple("Cells", "first second third")
+@kernel
+def first_of(cells: Cells):
+    return cells.first[0]
+for dtype in np.float64, np.int64:
+    print(first_of(Cells(np.full(1, 3, dtype), np.zeros(1), np.zeros(1))))
+"""
+    assert python(code, GLIBC_TUNABLES="glibc.malloc.perturb=1:glibc.malloc.tcache_count=0") == ["3.0", "3"]

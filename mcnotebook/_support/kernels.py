@@ -76,8 +76,20 @@ def _no_collection() -> Iterator[None]:
             gc.enable()
 
 
+def _pad_tuple_names(function: Callable[..., Any]) -> None:
+    """numba 0.60 picks a kernel's code by a text for each argument, and loses the first 40 bytes of a long one.
+
+    A named tuple's text begins with its name, so with a long name nothing that matters is lost.
+    """
+    for kind in function.__annotations__.values():
+        if hasattr(kind, "_fields"):
+            kind.__name__ = kind.__name__.ljust(40, "_")
+
+
 def kernel(function: Function) -> Function:
     "Compile `function` at its first call, to run without Python's global lock."
+    if numba.version_info.short < (0, 61):
+        _pad_tuple_names(function)
     compiled = numba.njit(function, nogil=True, **_OPTIONS)
     compiled.compile = _no_collection()(compiled.compile)
     if function.__module__.startswith("mcnotebook."):
