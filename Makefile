@@ -15,7 +15,7 @@ figures: .venv/installed
 	"$(BIN)/mcnotebook" figures $(ARGS)
 
 # Two processes share the cores, and idle BLAS threads would spin against each other.
-test test-thorough test-aarch64: export OPENBLAS_NUM_THREADS := 1
+test test-thorough test-oldest test-aarch64: export OPENBLAS_NUM_THREADS := 1
 test: .venv/installed-dev
 	MCNOTEBOOK_BITS=10000 "$(BIN)/nbdev-test"
 	"$(BIN)/pytest" -n 2 --dist loadfile
@@ -51,11 +51,10 @@ test-install: .venv/installed-dev
 
 # The oldest release that settings.ini allows of each requirement, in an environment of its own. Needs Python 3.11 or 3.12.
 OLDEST = $(shell sed -n 's/^requirements = //p' settings.ini | sed 's/>=\([0-9.]*\)/~=\1.0/g')
-OLDEST_TESTS ?= edge_cases estimate estimate_commands explorer hit_commands kernel_cache real_channels stored theory
 test-oldest:
 	$(PYTHON) -m venv --clear build/oldest
-	build/oldest/bin/python -m pip install --quiet $(OLDEST) pytest pytest-xdist hypothesis --editable .
-	OPENBLAS_NUM_THREADS=1 build/oldest/bin/pytest -n 2 --dist loadfile -W ignore::DeprecationWarning $(addprefix tests/test_,$(addsuffix .py,$(OLDEST_TESTS)))
+	build/oldest/bin/python -m pip install --quiet $(OLDEST) --editable ".[dev]"
+	PATH="$(CURDIR)/build/oldest/bin:$$PATH" pytest -n 2 --dist loadfile -W ignore::DeprecationWarning $(ARGS)
 
 # The kernels against their plain twins, compiled for other processors than this one.
 test-processors: test-avx2 test-aarch64
