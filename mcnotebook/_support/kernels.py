@@ -33,9 +33,6 @@ def package_fingerprint() -> str:
     return f"{zlib.crc32(''.join(path.read_text('utf-8') for path in sources).encode()):08x}"
 
 # %% ../../nbs/4_appendix/1_support/03_kernels.ipynb #252bade7
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-
-
 class _SignedFiles(IndexDataCacheFile):
     def save(self, key: Any, data: Any) -> None:
         super().save(key, ((numba.__version__, key), data))
@@ -62,6 +59,9 @@ class _ForgivingCache(FunctionCache):
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
             super().save_overload(*arguments)
+
+# %% ../../nbs/4_appendix/1_support/03_kernels.ipynb #b0b20b70
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 @contextmanager
