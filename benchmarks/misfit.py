@@ -1,8 +1,10 @@
 """What the check catches, how often it cries wolf, and what it costs. Name parts to run only those."""
 
 import itertools
+import re
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -33,6 +35,12 @@ LINKS = [
     Link(Channel(10, direction=(1, 0, 1)), 150, 0.3, 2, prior=0.3, sensor=Sensor(aperture=70)),
     Link(Channel(20), 200, 10.0),
     Link(n_tx=40, background=4),
+]
+LATE = [
+    Link(Channel(200, flow=(0, 0, -200)), 1000, 0.1),
+    Link(Channel(200, flow=(0, 0, -200)), 3000, 0.05, 3),
+    Link(Channel(60, flow=(10, 0, -200)), 200, 0.1, 15, sensor=Sensor(blur=10)),
+    Link(Channel(flow=(60, 0, -40), degradation=1, release_time=0.3), 2000, 0.1),
 ]
 
 
@@ -109,18 +117,43 @@ def false_alarms() -> None:
     """Streams that fit: random bits, text and packets, after silence and not, and from the letter's walk."""
     text = np.unpackbits(np.frombuffer(b"A molecule lands, and the sphere notes where and when. ", np.uint8))
     rng, streams, alarms = np.random.default_rng(1), 0, 0
-    for link in LINKS:
-        stepped = link.channel.distance - link.channel.radius > 5  # the walk's step must be small beside the gap
+    for link in LINKS + LATE:
+        stepped = 5 < link.channel.distance - link.channel.radius < 50  # the walk's step must be small beside the gap
         for size in (50, 50, 50, 200, 200, 1000, 2000, 10_000, 100_000)[: 9 if link.n_tx <= 300 else 8]:
             random = rng.random(size) < link.prior
             kinds = {"random": random, "text": np.resize(text, size), "packets": random & (np.arange(size) % 232 < 32)}
             for name, bits in (kinds | {"steady": random} | ({"walk": random} if stepped else {})).items():
                 simulator = mc.Brownian() if name == "walk" else mc.Exact()
                 streams += 1
-                if alarmed(mc.transmit(link, bits, seed=streams, simulator=simulator, steady=name == "steady"), link):
+                hits = mc.transmit(link, bits, seed=streams, simulator=simulator, steady=name == "steady")
+                if problems := mc.check(hits, link).problems:
                     alarms += 1
-                    print(f"false alarm: {size:,} bits, {name}, on {link}", flush=True)
+                    print(f"false alarm: {size:,} bits, {name}, on {link}: {problems[0]}", flush=True)
     print(f"{streams} streams that fit, {alarms} false alarms")
+
+
+def brief_faults() -> None:
+    """At a random place in 20,000 symbols. A fault is found if it is named, with a time within 50 symbols."""
+    rng, found = np.random.default_rng(2), Counter[str]()
+    for seed, link in enumerate(LINKS + LATE):
+        hits, step = mc.transmit(link, rng.random(20_000) < link.prior, seed=seed), link.symbol_time
+        time, direction, at = hits.time, hits.direction, rng.uniform(100, 19_800)
+        brief, stray = (
+            abs(time / step - at - 10) < 10,
+            mc.transmit(replace(link, background=len(hits) / 10_000), [0] * 20, seed=1),
+        )
+        cases = {
+            "dropout": (time[~brief], direction[~brief]),
+            "step in the clock": (time + 0.25 * step * (time > at * step), direction),
+            "a part of": (np.append(time, stray.time + at * step), np.vstack([direction, stray.direction])),
+        }
+        for words, (time, direction) in cases.items():
+            said = "; ".join(mc.check(mc.Hits(time, direction, max(time.max(), hits.duration)), link).problems)
+            when = re.search(rf"{words}.*?(?:from|near|about) ([\d.]+)", said)
+            found[words] += (named := bool(when and abs(float(when[1]) / step - at) < 50))
+            if not named:
+                print(f"missed: {words} at {at * step:.6g} s on {link}: {said}", flush=True)
+    print(f"of {len(LINKS + LATE)} each, these were found: {dict(found)}")
 
 
 def cost() -> None:
@@ -138,6 +171,6 @@ def cost() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in misses, false_alarms, cost:
+    for part in misses, false_alarms, brief_faults, cost:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -19,7 +19,7 @@ import threading
 import time
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from functools import partial
 from typing import Any
 
@@ -84,6 +84,9 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     "Run a command, and return its exit code."
+    if sys.stderr is None or sys.stdout is None:  # print() would send what is meant for one to the other
+        with redirect_stderr(sys.stderr or io.StringIO()), redirect_stdout(sys.stdout or io.StringIO()):
+            return run(arguments)
     options = _parser().parse_args(_tie_negatives(arguments))
     try:
         with warnings.catch_warnings():
@@ -100,7 +103,7 @@ def run(arguments: Sequence[str]) -> int:
 # %% ../nbs/4_appendix/8_commands/07_command_line.ipynb #0c6d94e7
 def _end_at_once() -> None:
     remove_temporary()
-    with suppress(OSError, ValueError):
+    with suppress(OSError, ValueError, AttributeError):
         sys.stdout.flush()
     os._exit(130)
 
@@ -112,7 +115,8 @@ def _watch_for_interrupt() -> None:
         while signal.SIGINT not in heard.recv(16):
             pass
         time.sleep(1)
-        os.write(2, b"mcnotebook: interrupted\n")
+        with suppress(OSError):
+            os.write(2, b"mcnotebook: interrupted\n")
         _end_at_once()
 
     if threading.current_thread() is threading.main_thread():

@@ -1,10 +1,18 @@
+import re
+import shlex
 from collections import Counter
 from functools import cache
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mcnotebook as mc
+from mcnotebook.__main__ import run
 
+FAULTS = Path(__file__).parent / "data" / "faults"
+CLEAN, SENT = mc.read_hits(FAULTS / "clean.csv"), "1011001010"
+LINK = "--tx 0,0,12.5 --n-tx 100 --symbol-time 0.4"
 DETECTORS = [mc.Threshold, mc.LegendreLRT, mc.CountViterbi, mc.HybridViterbi, mc.LegendreViterbi, mc.LegendreMAP]
 SEQUENCE_DETECTORS = DETECTORS[2:]
 
@@ -40,3 +48,21 @@ def kind(request):
 @pytest.fixture(params=SEQUENCE_DETECTORS)
 def viterbi(request):
     return request.param
+
+
+def same(hits, expected=CLEAN, seconds=0):
+    times = len(hits) == len(expected) and np.allclose(hits.time, expected.time, rtol=1e-6, atol=seconds + 1e-8)
+    return times and np.allclose(hits.direction, expected.direction, atol=2e-5)
+
+
+@pytest.fixture
+def detect(monkeypatch, capsys):
+    """Runs `detect` among the faulty files, and gives its bits and its messages."""
+    monkeypatch.chdir(FAULTS)
+
+    def detect(line, code=0, command="detect"):
+        assert run([command, *shlex.split(line)]) == code, capsys.readouterr().err
+        out, messages = capsys.readouterr()
+        return out.strip(), re.sub(r"(?m)^(link|of these, only defaults): .*\n", "", messages)
+
+    return detect

@@ -1,14 +1,17 @@
 """After an edit to any code that a detector reaches, a resumed study gives what a fresh one gives."""
 
 import importlib
+import re
 import sys
 import textwrap
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
 import pytest
 
 import mcnotebook as mc
+from mcnotebook._support.fingerprints import examine
 
 HELPER = "LEVEL = 0\ndef bit():\n    return LEVEL\n"
 WAYS = {
@@ -25,6 +28,16 @@ WAYS = {
     "a module handed on": ("import helper\ndef ask(module):\n    return module.bit()", "ask(helper)"),
     "a module in an object": ("import helper, types\nown = types.SimpleNamespace(it=helper)", "own.it.bit()"),
     "a decorator's closure": ("import functools, helper\nbit = functools.cache(helper.bit)", "bit()"),
+    "a constant from it": ("from helper import LEVEL", "LEVEL"),
+    "a bound method": (
+        "import helper\nclass A:\n    def bit(self): return self.level\na = A()\na.level = helper.LEVEL\nbit = a.bit",
+        "bit()",
+    ),
+    "a borrowed name": (
+        "import functools, helper, json\nbit = functools.wraps(json.dumps)(lambda: helper.bit())",
+        "bit()",
+    ),
+    "a method called eval": ("import helper, types\nnet = types.SimpleNamespace(eval=helper.bit)", "net.eval()"),
     "a name of the standard library": ("import colorsys", "colorsys.bit()"),
 }
 HIDDEN = {
@@ -85,3 +98,51 @@ def test_a_worker_with_old_code_gives_no_result(study):
         with pytest.warns(UserWarning, match="workers may not have the code of mine"):
             assert study(WAYS["an import inside"], 1, executor=pool) == (0, 2)
     assert study(WAYS["an import inside"], 1) == (0, 2)
+
+
+def in_a_script(source, **values):
+    """The fingerprint of `mine`, as a script or a notebook defines it."""
+    exec(source, space := {"__name__": "__main__", **values})
+    return examine(space["mine"])
+
+
+def test_values_that_differ_in_any_way_are_told_apart():
+    import cmath
+    import math
+
+    from scipy import ndimage, signal, special
+
+    values = [
+        *(signal.convolve, ndimage.convolve, np.convolve, math.sqrt, cmath.sqrt, np.expm1, special.expm1),
+        *([1, 2], (1, 2), {"a": 1, "b": 2}, {"b": 2, "a": 1}, re.compile("a"), re.compile("b"), 1, 1.0, True),
+        *(np.ma.masked_array([1, 2], mask) for mask in ([0, 1], [1, 1])),
+    ]
+    found = [in_a_script("def mine(hits): return value", value=each) for each in values]
+    assert len({each.fingerprint for each in found}) == len(values) and not any(each.unknown for each in found)
+    assert "generator" in in_a_script("def mine(hits): return value", value=(k for k in "ab")).unknown[0]
+
+
+def test_a_detector_of_ours_is_known_by_its_arguments():
+    for make in mc.LegendreViterbi, lambda link: mc.Joint([link]):
+        (used := make(mc.Link())).detect(mc.transmit(mc.Link(), [1, 0] * 20, seed=1))
+        assert examine(used) == examine(make(mc.Link())) != examine(make(mc.Link(n_tx=99)))
+
+
+def test_a_stated_version_stands_for_the_code(tmp_path):
+    def misses(bit, version):
+        source = f"def mine(hits, link): return [eval('{bit}')] * round(hits.duration / link.symbol_time)"
+        exec(source, space := {"__name__": "__main__"})
+        space["mine"].sweep_version = version
+        return mc.sweep(
+            mc.Link(n_tx=1), None, space["mine"], max_bits=50, results=tmp_path / "r.csv", progress=False
+        ).p_miss[0]
+
+    assert [misses(0, 1), misses(1, 1), misses(1, 2)] == [1, 1, 0]
+
+
+def test_a_pytorch_model_is_known_by_its_weights():
+    torch = pytest.importorskip("torch")
+    source = "torch.manual_seed(seed)\nnet = torch.nn.Linear(3, 1).bfloat16()\n"
+    source += "@torch.no_grad()\ndef mine(hits): return net.eval()(hits)"
+    first, again, other = (in_a_script(source, torch=torch, seed=seed) for seed in (1, 1, 2))
+    assert first == again != other and not first.unknown

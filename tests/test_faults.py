@@ -2,39 +2,17 @@
 
 import os
 import re
-import shlex
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import CLEAN, FAULTS, LINK, SENT, same
 
 import mcnotebook as mc
-from mcnotebook.__main__ import run
 
-FAULTS = Path(__file__).parent / "data" / "faults"
-CLEAN, SENT = mc.read_hits(FAULTS / "clean.csv"), "1011001010"
-LINK, ACCORD = "--tx 0,0,12.5 --n-tx 100 --symbol-time 0.4", "--tx 0,0,12.5e-6 --symbol-time 0.4"
-
-
-def same(hits, expected=CLEAN):
-    return np.allclose(hits.time, expected.time, rtol=1e-6) and np.allclose(
-        hits.direction, expected.direction, atol=2e-5
-    )
-
-
-@pytest.fixture
-def detect(monkeypatch, capsys):
-    monkeypatch.chdir(FAULTS)
-
-    def detect(line, code=0):
-        assert run(["detect", *shlex.split(line)]) == code, capsys.readouterr().err
-        out, messages = capsys.readouterr()
-        return out.strip(), re.sub(r"(?m)^(link|of these, only defaults): .*\n", "", messages)
-
-    return detect
+ACCORD = "--tx 0,0,12.5e-6 --symbol-time 0.4"
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from .._files.bits import parse_bits, read_bits
 from .._files.events import Reading
 from .._files.read_hits import Recording, read_recording
 from .._physics.channel import Link, guessed
-from .._support.checks import Bits, number, whole
+from .._support.checks import Bits, whole
 
 # %% ../../nbs/4_appendix/8_commands/05_estimating.ipynb #f2b9ba0f
 def reading_of(options: Namespace) -> Reading:
@@ -45,32 +45,32 @@ def place_of_tx(options: Namespace, recording: Recording) -> dict[str, Any]:
     return {"distance": math.hypot(*offset), "direction": tuple(offset)}
 
 
-def on_the_clock(recording: Recording, link: Link, start: float | None, steady: bool) -> Recording:
-    "`recording` from the `start` of symbol 0 on."
+def on_the_clock(recording: Recording, link: Link, steady: bool) -> Recording:
+    "`recording` from the start of symbol 0 on."
     steady = steady or recording.hits.steady
-    if not start:
+    if not recording.start:
         return (
             recording._replace(hits=replace(recording.hits, steady=True))
             if steady > recording.hits.steady
             else recording
         )
-    hits = shifted(recording.hits, number("--start", start), link, steady)
-    return recording._replace(hits=hits, end=recording.end and hits.duration)
+    hits = shifted(recording.hits, recording.start, link, steady)
+    return recording._replace(hits=hits, end=recording.end and hits.duration, start=0)
 
 # %% ../../nbs/4_appendix/8_commands/05_estimating.ipynb #414d4103
-def _found(options: Namespace, open_ended: bool) -> tuple[Recording, Estimate]:
+def _found(options: Namespace, open_ended: bool, wide: bool) -> tuple[Recording, Estimate]:
     recording = read_recording(options.file, reading_of(options), open_ended)
-    known: dict[str, Any] = {"radius": recording.radius, "start": options.start}
+    known: dict[str, Any] = {"radius": recording.radius, "start": recording.start}
     if stored := recording.stored and recording.stored.link:
         known |= {"sensor": stored.sensor} | ({"cut_tail": True, "memory": stored.taps} if stored.cut_tail else {})
     known |= given_fields(options) | (place_of_tx(options, recording) if options.tx not in (None, "auto") else {})
     if known["radius"] is None:
         print("the file does not show the radius, which sets the scale; it is taken as 5 µm", file=sys.stderr)
     hits, bits = (
-        on_the_clock(recording, Link(), None, options.steady).hits,
+        on_the_clock(recording._replace(start=None), Link(), options.steady).hits,
         None if options.bits is None else bits_of(options),
     )
-    return recording, estimated(hits, bits, not options.no_check, known)
+    return recording, estimated(hits, bits, not options.no_check, known, wide)
 
 # %% ../../nbs/4_appendix/8_commands/05_estimating.ipynb #f53a9574
 def _rounded(value: Any, error: Any) -> Any:
@@ -80,7 +80,7 @@ def _rounded(value: Any, error: Any) -> Any:
     return tuple(rounded.tolist()) if rounded.ndim else rounded.item()
 
 
-def _flags(recording: Recording, found: Estimate) -> str:
+def _flags(recording: Recording, found: Estimate, start: float | str | None) -> str:
     def tidy(record: Any) -> dict[str, Any]:
         return {
             name: _rounded(own, found.errors.get(name, 0)) for name, own in vars(record).items() if name != "direction"
@@ -98,30 +98,31 @@ def _flags(recording: Recording, found: Estimate) -> str:
         ]
     left_out = ["distance", "direction"] if flags else ["direction"] * (not recording.hits.placed)
     flags.append(as_flags(link, [name for name in names if name not in left_out]))
-    flags += [f"--start {_rounded(found.start, found.errors.get('start', 0)):.12g}"] * bool(found.start)
+    start = _rounded(found.start, found.errors.get("start", 0)) if start is None else start
+    flags += [f"--start {start.replace(' ', 'T') if isinstance(start, str) else format(start, '.16g')}"] * bool(start)
     return " ".join(flags + ["--steady"] * found.hits.steady)
 
 
 def automatic(options: Namespace, open_ended: bool) -> tuple[Recording, Link]:
     "The recording from symbol 0 on, and its estimated link, which standard error is told."
-    recording, found = _found(options, open_ended)
+    recording, found = _found(options, open_ended, wide=False)
     if math.inf in found.errors.values():
         scales = ", ".join(f"--{name.replace('_', '-')}" for name in SCALES)
         print(f"with no places, {scales} are only one of many sets that give the same bits", file=sys.stderr)
-    print(f"link: {_flags(recording, found)}", file=sys.stderr)
+    print(f"link: {_flags(recording, found, options.start)}", file=sys.stderr)
     return recording._replace(hits=found.hits, end=recording.end and found.hits.duration), found.link
 
 
 def estimate(options: Namespace) -> None:
     "Carry out the command of this name."
-    require_separate({"FILE": options.file, "--plot": options.plot})
+    require_separate(options)
     require_picture("--plot", options.plot)
     symbols = "" if options.symbols is None else f" --symbols {whole('--symbols', options.symbols, least=1)}"
-    recording, found = _found(options, not symbols)
+    recording, found = _found(options, not symbols, wide=True)
     if math.inf in found.errors.values():
         raise Unsure(what_times_tell(found))
     print(found, file=sys.stderr)
-    print(_flags(recording, found) + symbols)
+    print(_flags(recording, found, options.start) + symbols)
     if options.plot:
         from matplotlib.figure import Figure
 

@@ -8,7 +8,6 @@ __all__ = ['simulate', 'calibrate', 'locate', 'detect', 'check']
 # %% ../../nbs/4_appendix/8_commands/06_hit_actions.ipynb #e00c062f
 import math
 import sys
-import warnings
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -30,7 +29,9 @@ from .._detect.posterior import LegendreMAP
 from .._files.bits import read_bits
 from .._files.read_hits import Recording, cut_to, read_recording
 from .._files.stored import Stored, load_stored, save
-from .._model.library import Library, fit_library
+from .._model.delay import travel_delay
+from .._model.exact_library import chosen_depth
+from .._model.library import Library, fit_library, mismatches
 from .._model.noise import Noise, fit_noise
 from .._physics.brownian import Brownian
 from .._physics.channel import Link
@@ -40,7 +41,7 @@ from .._physics.sensor import PERFECT
 from .._physics.transmit import transmit
 from .._study.error_rates import error_rates
 from .._study.receivers import options_of, require_known
-from .._support.checks import Bits, require_memory, whole
+from .._support.checks import Bits, require_memory, warn, whole
 from .._support.files import atomic_write
 from .._support.threads import branch_seed
 
@@ -56,7 +57,8 @@ def _write_table(table: pd.DataFrame, path: Path) -> None:
 
 def _to_send(options: Namespace, link: Link) -> tuple[Link, Bits]:
     if options.burst is not None:
-        return replace(link, n_tx=whole("--burst", options.burst, least=1)), np.eye(1, link.taps, dtype=np.int8)[0]
+        symbols = chosen_depth(link) if travel_delay(link) else link.taps
+        return replace(link, n_tx=whole("--burst", options.burst, least=1)), np.eye(1, symbols, dtype=np.int8)[0]
     if options.random is not None:
         count = whole("--random", options.random, least=1)
         require_memory(20 * count, f"a stream of {count:,} bits", "send fewer")
@@ -70,7 +72,7 @@ def simulate(options: Namespace) -> None:
         raise ValueError("--step and --bridge need --simulator brownian")
     if options.out.suffix.lower() not in (".npz", ".csv"):
         raise ValueError(f"--out must end in .npz or .csv, not {options.out.name!r}")
-    require_separate({"--out": options.out, "--bits": options.bits and Path(options.bits[:200])})
+    require_separate(options)
     require_writable("--out", options.out)
     link, bits = _to_send(options, link_from(options))
     say_link(link, options, known=["n_tx"] * (options.burst is not None))
@@ -93,6 +95,12 @@ def _link_of(options: Namespace, recording: Recording, saved: Stored | None, nee
         channel = replace(library.channel, direction=known.channel.direction) if known else library.channel
         channel = known.channel if known and not saved.placed else channel
         base = replace(base, channel=channel, symbol_time=library.symbol_time, memory=library.capture.size)
+        if (
+            travel_delay(base)
+            and not base.cut_tail
+            and not mismatches(library, open_ended := replace(base, memory=None))
+        ):
+            base = open_ended  # so that the rest of a late pulse is followed too
     placed = options.distance is not None or options.direction is not None
     if options.tx == "auto":
         if placed or library:
@@ -117,7 +125,7 @@ def _warn_of_snapshots(hits: Hits, link: Link) -> None:
     step = np.diff(times).min() if 2 < times.size <= min(len(hits), 5000) / 3 else 0
     if not hits.resolution and step > 0.05 * link.symbol_time:
         advice = "if they are those of snapshots, give `interval`, or the hits will count too late"
-        warnings.warn(f"the times come in steps of {step:.3g} s; {advice}", stacklevel=2)
+        warn(f"the times come in steps of {step:.3g} s; {advice}")
 
 
 def _read(options: Namespace, saved: Stored | None, open_ended: bool, need_tx: bool = True) -> tuple[Recording, Link]:
@@ -127,7 +135,7 @@ def _read(options: Namespace, saved: Stored | None, open_ended: bool, need_tx: b
     recording = read_recording(options.file, replace(how, radius=radius, center=how.center or (0, 0, 0)), open_ended)
     link = _link_of(options, recording, saved, need_tx)
     _warn_of_snapshots(recording.hits, link)
-    return on_the_clock(recording, link, getattr(options, "start", None), getattr(options, "steady", False)), link
+    return on_the_clock(recording, link, getattr(options, "steady", False)), link
 
 
 def _library_for(saved: Stored | None, link: Link) -> Library | None:
@@ -148,11 +156,10 @@ def _check_cells(library: Library, released: int) -> None:
     if counts[thin].sum() > 0.05 * counts.sum():
         enough = int(np.min(counts.sum(axis=1)[counts.sum(axis=1) > 0]) / (3 * terms))
         remedy = f"use --bins {enough} or a lower --order" if enough else "use --bins 1 and a lower --order"
-        warnings.warn(
+        warn(
             f"{thin.sum():,} of {thin.size:,} cells hold too few hits (under {3 * terms}) for order {terms - 1} and "
             f"{bins} bins, and have {counts[thin].sum() / counts.sum():.0%} of the hits; "
-            f"{remedy}, or release more molecules",
-            stacklevel=2,
+            f"{remedy}, or release more molecules"
         )
 
 # %% ../../nbs/4_appendix/8_commands/06_hit_actions.ipynb #860197b2
@@ -171,10 +178,10 @@ def _fit_burst(options: Namespace, recording: Recording, link: Link) -> tuple[Hi
     released = stored.link.n_tx if options.released is None and stored and stored.link else options.released
     bins = even_bins(burst, link.symbol_time, 100) if options.bins is None else options.bins
     library = fit_library(link, burst, released, order=options.order, bins=bins, ridge=options.ridge)
-    if late := np.count_nonzero(burst.time > span):
-        _say(f"{late:,} of {len(burst):,} hits come after the {link.taps} taps and are not used")
+    if late := np.count_nonzero(burst.time > library.capture.size * link.symbol_time):
+        _say(f"{late:,} of {len(burst):,} hits come after the {library.capture.size} taps and are not used")
     if not options.no_check:
-        warn_of([cause.sentence for cause in wrong_side(burst, link)], 1)
+        warn_of([cause.sentence for cause in wrong_side(burst, link)])
     _check_cells(library, released)
     return burst, library
 
@@ -185,8 +192,8 @@ def calibrate(options: Namespace) -> None:
 
     from mcnotebook._study.plots import plot_arrivals, plot_densities, plot_noise
 
-    plot = options.plot or options.out.with_suffix(".png")
-    require_separate({"FILE": options.file, "--out": options.out, "--plot": plot})
+    plot = options.plot = options.plot or options.out.with_suffix(".png")
+    require_separate(options)
     require_writable("--out", options.out)
     require_picture("--plot", plot)
     recording, link = _read(options, None, options.duration is None, need_tx=not options.noise)
@@ -251,17 +258,25 @@ def _truth(options: Namespace) -> tuple[Bits | None, int | None]:
     return truth, symbols or truth.size
 
 
-def _warn_of_shift(truth: Bits, decided: Bits) -> None:
+def _warn_of_shift(truth: Bits, decided: Bits, symbol_time: float) -> None:
     def wrong(shift: int) -> float:
         sent, found = truth[max(shift, 0) :], decided[max(-shift, 0) :]
         return float(np.mean(sent[: found.size] != found[: sent.size]))
 
-    if decided.size >= 8:
-        shift = min((1, -1, 2, -2), key=wrong)
-        if wrong(shift) < min(wrong(0) - 0.9 / math.sqrt(decided.size), 0.6 * wrong(0)):
-            cause = "its first line may be a heading, such as pandas' 0" if shift > 0 else "it may lack its first bit"
-            rates = f"the BER would be {wrong(shift):.3g}, and not {wrong(0):.3g}"
-            warnings.warn(f"--truth seems shifted by {abs(shift)}: without that, {rates}; {cause}", stacklevel=2)
+    if decided.size < 8:
+        return
+    size, (sent, found) = truth.size + decided.size, (own - own.mean() for own in (truth, decided))
+    peak = int(np.fft.irfft(np.fft.rfft(sent, size) * np.fft.rfft(found, size).conj(), size).argmax())
+    far = peak if peak < truth.size else peak - size
+    overlap = min(truth.size - max(far, 0), decided.size - max(-far, 0))
+    clear = overlap > 0 and wrong(far) < wrong(0) - 2 / math.sqrt(overlap)  # it is the best of many, so by more
+    shift = min([1, -1, 2, -2] + [far] * clear, key=wrong)
+    if wrong(shift) < min(wrong(0) - 0.9 / math.sqrt(decided.size), 0.6 * wrong(0)):
+        cause = "its first line may be a heading, such as pandas' 0, or the recording may lack the first symbols"
+        if shift < 0:
+            cause = f"it may lack its first bits, or the message is late: try `start` {-shift * symbol_time:g} s later"
+        rates = f"the BER would be {wrong(shift):.3g}, and not {wrong(0):.3g}"
+        warn(f"--truth seems shifted by {abs(shift)} symbol{'s' * (abs(shift) > 1)}: without that, {rates}; {cause}")
 
 # %% ../../nbs/4_appendix/8_commands/06_hit_actions.ipynb #6e8d78b5
 def detect(options: Namespace) -> None:
@@ -269,8 +284,7 @@ def detect(options: Namespace) -> None:
     require_known("detector", options.detector, DETECTORS)
     if options.tau is not None and "tau" not in options_of(DETECTORS[options.detector]):
         raise ValueError("--tau needs --detector threshold or legendre")
-    for flag in "file", "truth", "library", "noise":
-        require_separate({flag: getattr(options, flag), "--llr": options.llr})
+    require_separate(options)
     require_writable("--llr", options.llr)
     saved, noise = _loaded(options)
     truth, symbols = _truth(options)
@@ -283,7 +297,7 @@ def detect(options: Namespace) -> None:
         covered = symbol_count(recording.end * (1 + 1e-9), link.symbol_time)
         if 0 < covered < symbols:
             scored = f"only the first {covered} of the {symbols} bits are scored"
-            warnings.warn(f"the recording ends at {recording.end:g} s, so {scored}", stacklevel=1)
+            warn(f"the recording ends at {recording.end:g} s, so {scored}")
             symbols = covered
     hits, kind = recording.until(symbols and symbols * link.symbol_time), DETECTORS[options.detector]
     if not options.auto:
@@ -293,7 +307,7 @@ def detect(options: Namespace) -> None:
     own = {name: getattr(options, name) for name in ("max_states", "tau") if name in options_of(kind)}
     decision = kind(link, library, noise=noise, **own).detect(hits, check=not (options.no_check or options.auto))
     if truth is not None:
-        _warn_of_shift(truth, decision.bits)
+        _warn_of_shift(truth, decision.bits, link.symbol_time)
         truth = truth[: decision.bits.size]
     if options.llr:
         if (llr := decision.llr) is None:
@@ -309,8 +323,7 @@ def detect(options: Namespace) -> None:
 # %% ../../nbs/4_appendix/8_commands/06_hit_actions.ipynb #682f3d68
 def check(options: Namespace) -> int:
     "Carry out the command of this name."
-    for flag in "file", "library", "noise":
-        require_separate({flag: getattr(options, flag), "--plot": options.plot})
+    require_separate(options)
     require_picture("--plot", options.plot)
     saved, noise = _loaded(options)
     symbols = None if options.symbols is None else whole("--symbols", options.symbols, least=1)

@@ -20,6 +20,10 @@ def _command(commands: Any, name: str, about: str, module: str = "hit_actions") 
     return parser
 
 # %% ../../nbs/4_appendix/8_commands/04_hit_commands.ipynb #90a2b093
+def _time(text: str) -> float | str:
+    return text if ":" in text else float(text)
+
+
 def _place(text: str) -> Any:
     return text if text == "auto" else vector(text)
 
@@ -39,6 +43,9 @@ def _add_file_flags(parser: argparse.ArgumentParser, tx: dict[str, Any] | None) 
     group.add_argument("--time-unit", metavar="UNIT", help="ns, us, ms, s or min (default: as the file states, or s)")
     group.add_argument(
         "--angle-unit", metavar="UNIT", help="rad or deg (default: as the file states or its values show)"
+    )
+    group.add_argument(
+        "--start", type=_time, metavar="T", help="when symbol 0 begins: seconds or a timestamp (default: 0)"
     )
     group.add_argument("--columns", metavar="NAMES", help="such as x,y,z,t, or only what is unclear: time=when")
     group.add_argument("--interval", type=float, metavar="T", help="between snapshots, in the file's unit of time")
@@ -92,7 +99,6 @@ _NO_CHECK = "do not check that the link fits the hits"
 
 
 def _add_clock_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--start", type=float, metavar="T", help="when symbol 0 begins, in seconds (default: 0)")
     parser.add_argument("--steady", action="store_true", help="the link was in use before the recording")
 
 

@@ -7,7 +7,11 @@ __all__ = ['require_writable', 'require_separate', 'require_picture', 'save_pict
 
 # %% ../../nbs/4_appendix/8_commands/02_outputs.ipynb #2b9932e3
 import os
+import stat
 import tempfile
+from argparse import Namespace
+from collections.abc import Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,12 +33,25 @@ def require_writable(flag: str, path: Path | None, folder: bool = False) -> None
         raise ValueError(f"cannot write to {path} ({error.strerror}); choose another {flag}") from error
 
 
-def require_separate(paths: dict[str, Path | None]) -> None:
-    "Refuse two flags that name one file, since one would overwrite the other."
-    seen: dict[Path, str] = {}
-    for flag, path in paths.items():
-        if path is not None and seen.setdefault(path.resolve(), flag) != flag:
-            raise ValueError(f"{seen[path.resolve()]} and {flag} are the same file, {path}; give each its own")
+_INPUTS, _OUTPUTS = ("file", "truth", "bits", "library", "noise"), ("results", "out", "plot", "llr")
+
+
+def _identity(path: Path) -> Hashable:
+    "The same for all names of one file, through links or in another case."
+    with suppress(OSError, ValueError):
+        about = os.fstat(0) if str(path) == "-" else path.stat()
+        return (about.st_dev, about.st_ino) if stat.S_ISREG(about.st_mode) else object()
+    return os.path.normcase(os.path.realpath(path))
+
+
+def require_separate(options: Namespace, *scripts: str) -> None:
+    "Refuse an output that would overwrite an input, one of the user's `scripts`, or another output."
+    named = [(name, getattr(options, name, None)) for name in (*_INPUTS, *_OUTPUTS)]
+    seen = {_identity(Path(script)): script for script in scripts}
+    for name, path in ((name, Path(str(own)[:4096])) for name, own in named if isinstance(own, str | Path)):
+        flag = "FILE" if name == "file" else f"--{name}"
+        if (first := seen.setdefault(_identity(path), flag)) != flag and name in _OUTPUTS:
+            raise ValueError(f"{first} and {flag} are the same file, {path}; give each its own")
 
 # %% ../../nbs/4_appendix/8_commands/02_outputs.ipynb #a7378c07
 def require_picture(flag: str, path: Path | None) -> None:

@@ -105,7 +105,8 @@ def _sweep(options: argparse.Namespace) -> None:
         raise ValueError(f"{taken.pop()} is not a field for --set; see --help for its flag")
     detectors = [_named(each) for text in options.detector for each in text.split(",")] or LETTER_DETECTORS
     say_link(link, options, unused=[*over, *fixed])
-    require_separate({"--out": options.out, "--plot": options.plot, "--results": options.results})
+    named = [each for text in options.detector + options.set + options.over for each in text.split("=")[-1].split(",")]
+    require_separate(options, *(each.rpartition(":")[0] for each in named if ":" in each))
     require_writable("--out", options.out)
     require_picture("--plot", options.plot)
     with ExitStack() as stack:

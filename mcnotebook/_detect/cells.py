@@ -13,6 +13,7 @@ import numpy as np
 
 from .stretches import Stretch
 from .._model.intensity import Model, all_series, mean_counts
+from .._model.view import hides_azimuth
 from .._physics.patches import Patches
 from .._support.checks import Floats, Integers
 from .._support.vectors import frame
@@ -43,6 +44,8 @@ def _zones(models: Sequence[Model], places: Floats, hits: Floats, rings: int, se
     ring = np.minimum(np.arccos(z.clip(-1, 1)) / math.pi * rings, rings - 1) if even else _classes(-z, hits, rings)
     if all(model.series.shape[1] == 1 for model in models):  # a library of order zero says nothing about places
         return np.zeros(z.size, int)
+    if any(hides_azimuth(model.link.channel) for model in models):  # then only the rings about one Tx are known
+        ring, sector, nearest = ring * (len(models) == 1), 0 * sector, 0 * nearest
     return (nearest * rings + ring.astype(int)) * sectors + sector.astype(int)
 
 # %% ../../nbs/4_appendix/5_check/02_cells.ipynb #3949ed29

@@ -8,7 +8,6 @@ __all__ = ['Belief', 'belief', 'Survey', 'survey', 'explained', 'Report', 'repor
 
 # %% ../../nbs/4_appendix/5_check/06_check.ipynb #acd53239
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -16,11 +15,16 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from .causes import Cause, causes
 from .cells import Cells
+from .clock import rounding, spread_times
+from .episodes import episodes
 from .residuals import Residuals, leftover_misfit, pattern_misfit, pooled, residuals, strength
 from .streams import joint_models
 from .stretches import Stretch, stretches
+from .._model.delay import empty_taps, travel_delay
 from .._model.exact_library import chosen_bins, chosen_depth, chosen_library
 from .._model.fading import is_exact
 from .._model.intensity import Model
@@ -30,7 +34,7 @@ from .._physics.channel import Link, without_places
 from .._physics.hits import Hits, even_bins
 from .._physics.sensor import as_patched
 from .._physics.transmit import several
-from .._support.checks import flag, instance
+from .._support.checks import flag, ignoring_underflow, instance, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,10 +60,11 @@ def belief(links: Sequence[Link], libraries: Sequence[Library | None], noise: No
 def _prepared(held: Belief, bins: int) -> tuple[list[Model], Cells]:
     links, libraries = [], []
     for link, own in zip(held.links, held.libraries, strict=True):
-        link = link if own or link.cut_tail else replace(link, memory=min(chosen_depth(link), 128))
+        link = link if own or link.cut_tail else replace(link, memory=min(chosen_depth(link), 128 + travel_delay(link)))
         links.append(link)
         libraries.append(with_bins(own, bins) if own else chosen_library(link, link.taps, bins))
     models = joint_models(links, libraries, held.noise)
+    models = [model.delayed(min(empty_taps(model.library.capture, 1e-4), model.main_tap)) for model in models]
     return models, Cells(models, (6, 5, 4))
 
 # %% ../../nbs/4_appendix/5_check/06_check.ipynb #4b257737
@@ -88,6 +93,7 @@ class Survey(NamedTuple):
     cells: Cells
     stretches: list[Stretch]
     left: Residuals | None
+    hits: Hits  # those within the aperture
 
 # %% ../../nbs/4_appendix/5_check/06_check.ipynb #969fc3f5
 def survey(hits: Hits, held: Belief) -> Survey:
@@ -98,16 +104,16 @@ def survey(hits: Hits, held: Belief) -> Survey:
         hits = replace(hits, time=hits.time[seen], direction=hits.direction[seen])
     for states in 32, 256 * len(models) ** 2:
         if not (found := stretches(models, hits, 2 ** (states.bit_length() - 1))):
-            return Survey(set(), [], models, cells, [], None)
+            return Survey(set(), [], models, cells, [], None, hits)
         parts = residuals(models, cells, found)
         left = pooled(parts)
         if max(left.seen.sum(), left.stray.sum() + left.signal.sum()) < _FEWEST:
-            return Survey(set(), [], models, cells, found, left)
+            return Survey(set(), [], models, cells, found, left, hits)
         alarms = _alarms(left, cells, 1)
         local = [each.symbols for each, part in zip(found, parts, strict=True) if _alarms(part, cells, 1.5)]
         if not alarms and not local:
             break
-    return Survey(alarms, local, models, cells, found, left)
+    return Survey(alarms, local, models, cells, found, left, hits)
 
 # %% ../../nbs/4_appendix/5_check/06_check.ipynb #43fbe9a8
 def _sizes(held: Belief, left: Residuals) -> Iterator[Cause]:
@@ -136,9 +142,28 @@ def explained(hits: Hits, held: Belief, found: Survey) -> list[Cause]:
     return named or [Cause("rest", f"{text}, or puffs of uneven size")]
 
 # %% ../../nbs/4_appendix/5_check/06_check.ipynb #3364ed0f
+_COARSE = 0.1  # of a symbol
+
+
+def _allowing_for_rounding(hits: Hits, held: Belief) -> tuple[Survey, Hits, list[Cause]]:
+    "The survey, the hits that it was made on, and any rounding that matters."
+    found = survey(hits, held)
+    if hits.resolution or not (found.alarms or found.local) or not (steps := rounding(hits.time)).any():
+        return found, hits, []
+    spread = replace(hits, time=np.minimum(spread_times(hits), hits.duration))
+    coarse = np.flatnonzero(steps > _COARSE * held.links[0].symbol_time)
+    advice = "write them with more digits, or give their `interval` if they are those of snapshots"
+    named = [
+        f"the times are rounded to {steps[k]:.2g} s from about {hits.time[k]:.4g} s on; {advice}" for k in coarse[:1]
+    ]
+    return survey(spread, held), spread, [Cause("rounding", sentence) for sentence in named]
+
+# %% ../../nbs/4_appendix/5_check/06_check.ipynb #25782047
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
     """Whether a link `fits` the hits: True, False, or None if they cannot tell. `problems` says what is off.
+
+    An idle lead-in is the one problem of a link that fits.
 
     >>> report = mc.check(mc.transmit(mc.Link(background=20), np.zeros(2000), seed=1), mc.Link())
     >>> report.fits, report.problems[0].split(":")[0]
@@ -154,9 +179,10 @@ class Report:
         if self.fits is None:
             return "Cannot tell whether the link fits: too few hits come from a transmitter."
         if self.fits:
-            return "The link fits the hits."
+            return "\n- ".join(["The link fits the hits" + (", but:" if self.problems else "."), *self.problems])
         return "\n- ".join(["The link does not fit the hits:", *self.problems])
 
+    @ignoring_underflow
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the observed beside the expected, in three panels that take the place of `ax`. Returns the first."
         from mcnotebook._detect.misfit_plot import plot_misfit
@@ -170,13 +196,22 @@ def report_on(hits: Hits, held: Belief) -> Report:
     "The verdict on a belief."
     if not hits.placed:
         hits, held = as_patched(hits, held.links[0].sensor), held._replace(links=tuple(map(without_places, held.links)))
-    found = survey(hits, held)
-    if named := explained(hits, held, found):
-        return Report(False, [cause.sentence for cause in named], found, named)
-    seen, stray = (found.left.seen.sum(), found.left.stray.sum()) if found.left else (0, 0)
-    return Report(True if seen - stray >= max(_FEWEST, 3 * math.sqrt(stray)) else None, [], found)
+    found, hits, named = _allowing_for_rounding(hits, held)
+    if found.left is None:
+        return Report(None, [], found)
+    seen, stray, alarmed = found.left.seen.sum(), found.left.stray.sum(), bool(found.alarms or found.local)
+    timed = episodes(found.models, found.cells, found.hits, found.stretches, alarmed) if len(hits) >= _FEWEST else []
+    kinds = {cause.kind for cause in timed}
+    general = [] if "step" in kinds else explained(hits, held, found)
+    if kinds & {"dropout", "part"}:  # then one measure or another is off, for no further reason
+        general = [cause for cause in general if cause.kind not in ("part", "rest", "pattern")]
+    named += general + [cause for cause in timed if cause.kind != "idle"]
+    fits = False if named else True if seen - stray >= max(_FEWEST, 3 * math.sqrt(stray)) else None
+    named += [cause for cause in timed if cause.kind == "idle" and fits is not None]
+    return Report(fits, [cause.sentence for cause in named], found, named)
 
 
+@ignoring_underflow
 def check(
     hits: Hits,
     link: Link | Sequence[Link],
@@ -230,12 +265,16 @@ def is_wanted(check: bool) -> bool:
     return flag("check", check) and _CHECKING.get()
 
 
-def warn_of(problems: Sequence[str], stacklevel: int) -> None:
-    "Warn the caller at `stacklevel`, if there are `problems`."
+def warn_of(problems: Sequence[str], fits: bool | None = False) -> None:
+    "Warn the user, if there are `problems`."
     if problems:
-        warnings.warn(f"the link does not fit the hits: {'; and '.join(problems)}", MisfitWarning, stacklevel + 1)
+        warn("the link does not fit the hits: " * (not fits) + "; and ".join(problems), MisfitWarning)
 
 
 def warn_of_misfit(hits: Hits, held: Belief) -> None:
     "The one call by which a detector reaches the check."
-    warn_of(report_on(hits, held).problems, 3)
+    if any(link.channel._law.refusal and not own for link, own in zip(held.links, held.libraries, strict=True)):
+        warn("one of `others` has no exact law, so the nearest channel stands in, and the link is not checked")
+    else:
+        report = report_on(hits, held)
+        warn_of(report.problems, report.fits)

@@ -39,14 +39,29 @@ def _response(model: Model) -> Floats:
     return by_age(model, mean_counts(model)[:, None], _AGES + model.taps)[:, 0]
 
 
+def _mixing(response: Floats, size: int) -> Floats:
+    "A row for each of `size` counts, and a column for each bit, from the newest back."
+    return np.array([np.append(np.zeros(size - 1 - row), response)[: response.size] for row in range(size)])
+
+
+def _interference(model: Model, size: int) -> Floats:
+    "The covariance that the precursor and the other transmitters add to `size` counts."
+    sources = [(model.link, model.precursor)]
+    for link, (_, molecules) in zip(model.others, model.interferers, strict=True):
+        sources.append((link, np.diff(molecules.counts(molecules.edges[0] + np.arange(_AGES)), prepend=0)))
+    total = np.zeros((size, size))
+    for link, response in sources:
+        mixing = _mixing(np.pad(response, (0, size)), size)
+        total += link.prior * (response.sum() * np.eye(size) + (1 - link.prior - 1 / link.n_tx) * mixing @ mixing.T)
+    return total
+
+
 def _filter(model: Model, before: int, after: int, fed_back: int) -> _Filter:
     link, response, size = model.link, _response(model), before + 1 + after
-    # A row for each count, and a column for each bit, from the newest back.
-    mixing = np.array([np.append(np.zeros(size - 1 - row), response)[: response.size] for row in range(size)])
+    mixing = _mixing(response, size)
     own, unknown = mixing[:, after], np.delete(mixing, slice(after, after + 1 + fed_back), axis=1)
-    level = model.background + sum(prior * tail.recorded[1].sum() for prior, tail in model._strangers)
-    level += link.prior * mean_counts(model).sum() + 0.02 * min(response.max(), 1)
-    noise = level * np.eye(size) - link.prior / link.n_tx * mixing @ mixing.T
+    level = model.background + link.prior * mean_counts(model).sum() + 0.02 * min(response.max(), 1)
+    noise = level * np.eye(size) - link.prior / link.n_tx * mixing @ mixing.T + _interference(model, size)
     rest = noise + link.prior * (1 - link.prior) * unknown @ unknown.T
     weights = np.linalg.solve(rest, own)
     earlier = mixing[:, after + 1 :][:, :fed_back]
@@ -74,11 +89,12 @@ def _slice(outputs: Floats, design: _Filter, prior: float, odds: float, fed: Flo
 def _counts(model: Model, hits: Hits) -> tuple[Floats, Floats]:
     "The count of each symbol, and its mean for random bits."
     counts: list[Floats] = [np.empty(0)]
-    means, so_far = counts.copy(), model.mean_counts.cumsum()
+    means, so_far = counts.copy(), np.append(0, model.mean_counts.cumsum())
     for piece in model.pieces(hits):
         evidence = model.of_counts(piece)
         counts.append(evidence.weight)
-        means.append(evidence.base + model.link.prior * so_far[np.minimum(piece.running, so_far.size - 1).astype(int)])
+        filled = np.clip(piece.running + 1 - model.delay, 0, so_far.size - 1).astype(int)
+        means.append(evidence.base + model.link.prior * so_far[filled])
     return np.concatenate(counts), np.concatenate(means)
 
 
@@ -89,7 +105,8 @@ class _Equaliser(Detector):
 
     @cached_property
     def _design(self) -> _Filter:
-        return _filter(self._model, *self._shape(min(8 + 3 * int(self._model.mean_counts.argmax()), 64)))
+        peak = int(self._model.mean_counts.argmax())
+        return _filter(self._model, *self._shape(min(8 + 3 * peak, max(64, 2 * peak))))
 
     def _decide(self, hits: Hits) -> Decision:
         design, (counts, means) = self._design, _counts(self._model.suited_to(hits), hits)
@@ -97,7 +114,7 @@ class _Equaliser(Detector):
         outputs = np.correlate(padded, design.weights, "valid")[: counts.size]
         fed, bits = np.zeros((2, counts.size + design.feedback.shape[1])), np.empty(counts.size, np.int8)
         _slice(np.ascontiguousarray(outputs), design, self.link.prior, log_prior_odds(self.link), fed, bits)
-        return Decision(bits)
+        return Decision(self._model.by_bit(bits, self.link.prior > 0.5))
 
     @staticmethod
     def _depth(link: Link) -> int:
@@ -140,6 +157,7 @@ class AdaptiveThreshold(_Equaliser):
     """
 
     tuned: bool = True
+    _one_tap = True
 
     def __post_init__(self) -> None:
         settle(self, tuned=flag("tuned", self.tuned))
@@ -151,7 +169,8 @@ class AdaptiveThreshold(_Equaliser):
     def _decide(self, hits: Hits) -> Decision:
         if self.tuned:
             return super()._decide(hits)
-        return Decision((np.diff(_counts(self._model.suited_to(hits), hits)[0], prepend=0) > 0).astype(np.int8))
+        rises = np.diff(_counts(self._model.suited_to(hits), hits)[0], prepend=0) > 0
+        return Decision(self._model.by_bit(rises.astype(np.int8), self.link.prior > 0.5))
 
 
 class LegendreDFE(Detector):
@@ -162,8 +181,12 @@ class LegendreDFE(Detector):
     Decision(5 bits: 10110)
     """
 
+    @cached_property
+    def _viterbi(self) -> LegendreViterbi:
+        return LegendreViterbi(self.link, self.library, 2, noise=self.noise, others=self.others)
+
     def _decide(self, hits: Hits) -> Decision:
-        return Decision(LegendreViterbi._jointly([self._model.suited_to(hits)], hits, 2).bits[0])
+        return Decision(self._viterbi._decide(hits).bits)
 
     @staticmethod
     def _depth(link: Link) -> int:

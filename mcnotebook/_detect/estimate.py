@@ -7,7 +7,7 @@ __all__ = ['SCALES', 'link_with', 'shifted', 'Estimate', 'what_times_tell', 'est
 
 # %% ../../nbs/4_appendix/5_check/13_estimate.ipynb #12f94361
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
@@ -16,14 +16,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .check import Report, belief, is_wanted, report_on, warn_of
-from .estimator import ESTIMABLE, Found, Unsure, likeliest
+from .estimator import ESTIMABLE, Found, Unsure, likeliest, widened
 from .likelihood import Task, rise_of
 from .place import require_sure_place
 from .posterior import LegendreMAP
-from .._physics.channel import Channel, Link, without_places
+from .._physics.channel import NO_EFFECTS, Channel, Link, without_places
 from .._physics.hits import Hits, unchecked
 from .._physics.sensor import Sensor, as_patched
-from .._support.checks import Bits, bit_array, instance, number
+from .._support.checks import Bits, bit_array, ignoring_underflow, instance, number, seconds
 from .._support.vectors import vector
 
 if TYPE_CHECKING:
@@ -97,6 +97,7 @@ class Estimate:
     """The likeliest `link`, and the standard `errors` of the fields that were estimated; the direction's is in degrees.
 
     Symbol 0 begins at `start`, and `hits` are shifted to it, ready for a detector. `report` is the check of that link.
+    The errors also cover the effects in `alike`, which these hits cannot rule out. Giving those narrows the errors.
     From a file, `center` is the receiver's, in the file's frame and unit.
 
     >>> hits = mc.transmit(mc.Link(), np.random.default_rng(0).integers(0, 2, 1000), seed=1)
@@ -111,7 +112,9 @@ class Estimate:
     hits: Hits
     report: Report | None
     center: tuple[float, ...] | None = None
+    alike: Sequence[str] = ()
 
+    @ignoring_underflow
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the hits beside what the link expects, as `Report.plot` does."
         return (self.report or report_on(self.hits, belief([self.link], [], None))).plot(ax)
@@ -123,8 +126,12 @@ class Estimate:
             for name in ESTIMABLE
             if name in self.errors
         )
+        names = ", ".join(self.alike)
+        note = [f"The errors allow for what the hits cannot rule out: {names}. Give what you know of these."] * bool(
+            names
+        )
         return "\n".join(
-            [f"Estimate from {len(self.hits):,} hits:", *rows, *[str(self.report)] * (self.report is not None)]
+            [f"Estimate from {len(self.hits):,} hits:", *rows, *note, *[str(self.report)] * bool(self.report)]
         )
 
 # %% ../../nbs/4_appendix/5_check/13_estimate.ipynb #f6fa29a1
@@ -210,14 +217,15 @@ def _without_places(link: Link, unknown: set[str]) -> tuple[Link, set[str]]:
     return without_places(link), unknown - {"distance"} if set(SCALES) <= unknown else unknown
 
 # %% ../../nbs/4_appendix/5_check/13_estimate.ipynb #88d05de4
-def estimated(hits: Hits, bits: ArrayLike | None, check: bool, known: Mapping[str, Any]) -> Estimate:
-    "The work of `estimate`, for hits. It leaves infinite errors where they have no places."
+@ignoring_underflow
+def estimated(hits: Hits, bits: ArrayLike | None, check: bool, known: Mapping[str, Any], wide: bool = True) -> Estimate:
+    "The work of `estimate`. It leaves infinite errors for hits with no places, and looks for rivals only if `wide`."
     instance("hits", hits, Hits)
     known, check = _flat(known), is_wanted(check)
     told = link_with(known)
     told.channel._law.require_exact()
     link, unknown, start = told, set(ESTIMABLE) - set(known), known.get("start")
-    start, blind = None if start is None else number("start", start), not hits.placed or link.sensor.patches == 1
+    start, blind = None if start is None else seconds("start", start), not hits.placed or link.sensor.patches == 1
     link, unknown = _without_places(link, unknown) if blind else (link, unknown)
     seen = as_patched(hits, link.sensor)
     kept = link.sensor._sees(seen.direction)
@@ -225,7 +233,7 @@ def estimated(hits: Hits, bits: ArrayLike | None, check: bool, known: Mapping[st
         raise Unsure(f"{count} hits are too few, and it takes at least 100; record for longer")
     seen = unchecked(seen.time[kept], seen.direction[kept], seen.duration, seen.steady, seen.resolution)
     found = _fitted(Task(seen, bit_array("bits", [] if bits is None else bits), "n_tx" in known), link, unknown, start)
-    link, errors = replace(found.link, sensor=told.sensor), found.errors
+    link = replace(found.link, sensor=told.sensor)
     moved = shifted(hits, found.start, link, found.steady)
     report = report_on(moved, belief([link], [], None)) if check else None
     if report and any(cause.kind == "source" for cause in report._causes):
@@ -236,7 +244,12 @@ def estimated(hits: Hits, bits: ArrayLike | None, check: bool, known: Mapping[st
             f"sensor that must be given ({'; '.join(report.problems)})"
         )
     _require_sure(found)
-    warn_of(report.problems if report else [], 3)
+    if report:
+        warn_of(report.problems, report.fits)
     if blind and not set(SCALES) & set(known):
-        errors = errors | dict.fromkeys(SCALES, math.inf)
-    return Estimate(link, errors, found.start, moved, report)
+        return Estimate(link, found.errors | dict.fromkeys(SCALES, math.inf), found.start, moved, report)
+    open_effects = (
+        {*NO_EFFECTS, *["blur"] * (not blind and "sensor" not in known)} - set(known) - ({"flow"} if blind else set())
+    )
+    errors, alike = widened(found, open_effects if wide else ())
+    return Estimate(link, errors, found.start, moved, report, alike=alike)

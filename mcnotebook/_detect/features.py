@@ -13,9 +13,10 @@ from .._model.intensity import pieces
 from .._model.legendre import polynomials
 from .._physics.channel import Link
 from .._physics.hits import Hits
-from .._support.checks import Floats, instance, require_memory, whole
+from .._support.checks import Floats, ignoring_underflow, instance, require_memory, whole
 
 # %% ../../nbs/4_appendix/4_detect/16_features.ipynb #7f604193
+@ignoring_underflow
 def features(hits: Hits, link: Link, *, bins: int = 4, order: int = 2, before: int = 0, after: int = 0) -> Floats:
     """A row for each symbol: the sum of P_l(z) over its hits, in each of `bins` time bins and up to `order`.
 

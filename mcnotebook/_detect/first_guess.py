@@ -14,7 +14,7 @@ import numpy as np
 from scipy.fft import irfft, rfft
 
 from .clock import spread_times
-from .likelihood import Stream, Task, order_of, puff_share, responses, snapshots_in
+from .likelihood import Stream, Task, order_of, puff_share, responses, skipped_taps, snapshots_in
 from .._model.folding import Scene, at_gap
 from .._model.view import View
 from .._physics.channel import Channel, Link, guessed
@@ -48,8 +48,11 @@ class _Picture:
         bins = self._snapshots or int(np.clip(2 ** math.ceil(math.log2(4 / rise)), 32, self.bins))
         edges = np.array([taps := int(np.clip(12 * rise, 2, 40)), max(self._symbols / 2, taps + 1)])
         edges = np.full(2, self._link.memory) if self._link.cut_tail and self._link.memory else edges
-        series = responses(channel, self._link.symbol_time, np.arange(bins + 1) / bins, edges, self._order).sum(axis=2)
-        series *= bins * self._view.totals[0] / max((series @ self._view.totals).sum(), 1e-300)
+        phases = np.arange(bins + 1) / bins + (
+            0 if self._link.cut_tail else skipped_taps(replace(self._link, channel=channel))
+        )
+        series = responses(channel, self._link.symbol_time, phases, edges, self._order).sum(axis=2)
+        series *= bins * self._view.area / max((series @ self._view.totals).sum(), 1e-300)
         density = stray + (1 - stray) * np.maximum(series @ self._basis, 1e-3).repeat(self.bins // bins, axis=0)
         return irfft((self._spectra * rfft(np.log(density / density.mean(axis=0)).T).conj()).sum(axis=0), self.bins)
 

@@ -9,15 +9,16 @@ __all__ = ['JOINT_KINDS', 'joint_bits', 'Joint']
 from collections.abc import Sequence
 
 from .check import belief, is_wanted, warn_of_misfit
-from .detector import Decision
+from .detector import Decision, warn_of_limits
 from .posterior import LegendreMAP
-from .streams import joint_models, stream_taps
+from .streams import joint_models, open_taps, stream_taps
 from .viterbi import CountViterbi, LegendreViterbi, SequenceDetector
 from .._model.library import Library
 from .._model.noise import Noise
 from .._physics.channel import Link
 from .._physics.hits import Hits
 from .._physics.transmit import several
+from .._support.checks import ignoring_underflow
 
 # %% ../../nbs/4_appendix/4_detect/13_joint.ipynb #abf4359d
 JOINT_KINDS = LegendreViterbi, LegendreMAP, CountViterbi
@@ -25,7 +26,7 @@ JOINT_KINDS = LegendreViterbi, LegendreMAP, CountViterbi
 
 def joint_bits(links: Sequence[Link], detector: type[SequenceDetector], max_states: int | None, depth: int = 0) -> int:
     "The state bits of the joint trellis."
-    taps = len(links) * max(link.taps for link in links)
+    taps = open_taps(links)
     if (state_bits := detector._size(taps, max_states, depth)) < min(len(links), taps - 1):
         raise ValueError(f"max_states must be at least {2 ** len(links)}, to hold a bit of each transmitter")
     return state_bits
@@ -43,6 +44,7 @@ class Joint:
            [0, 1, 1, 0]], dtype=int8)
     """
 
+    @ignoring_underflow
     def __init__(
         self,
         links: Sequence[Link],
@@ -58,10 +60,13 @@ class Joint:
         joint_bits(self.links, detector, max_states)
         self._kind, self._max_states, self._models = detector, max_states, joint_models(self.links, library, noise)
         self._belief = belief(self.links, [model.library for model in self._models], noise)
+        warn_of_limits(self.links, [model.library for model in self._models])
 
+    @ignoring_underflow
     def detect(self, hits: Hits, *, check: bool = True) -> Decision:
         "The bits, and any LLRs, with a row for each transmitter. With `check`, warn if the links do not fit the hits."
-        decision = self._kind._jointly([model.suited_to(hits) for model in self._models], hits, self._max_states)
+        models = [model.suited_to(hits) for model in self._models]
+        decision = self._kind._jointly(models, hits, self._max_states, self._kind._metric)
         if is_wanted(check):
             warn_of_misfit(hits, self._belief)
         return decision

@@ -15,11 +15,11 @@ from .check import Belief, Survey, belief, explained, is_wanted, survey, warn_of
 from .place import PLACE, NotLocated, fit_place, require_sure_place
 from .residuals import pattern_misfit, strength
 from .._model.folding import Folded, Scene, Unknown, climb, newton, pattern_order
-from .._model.tail import Tail
+from .._model.tail import all_molecules
 from .._physics.channel import Channel, Link
 from .._physics.hits import Hits
 from .._physics.transmit import transmit
-from .._support.checks import instance
+from .._support.checks import ignoring_underflow, instance
 
 # %% ../../nbs/4_appendix/5_check/14_locate.ipynb #f2ca664a
 @dataclass(frozen=True, repr=False)
@@ -73,7 +73,7 @@ _UNRESOLVED = math.radians(15)
 
 def _surveyed(hits: Hits, link: Link, count: float) -> tuple[Belief, Survey]:
     "The check of `link`, with the n_tx that suits `count` hits in a symbol or, better, the size of the puffs."
-    whole = Tail(replace(link, n_tx=1), 1, pattern_order(link), first=0)
+    whole = all_molecules(replace(link, n_tx=1), 1, pattern_order(link))
     running = np.linspace(0, hits.duration / link.symbol_time, 50) + (math.inf if hits.steady else 0)
     n_tx = count / (link.prior * whole.counts(running).mean())
     for _ in range(3):
@@ -98,11 +98,12 @@ def _verified(hits: Hits, found: Location, count: float, problems: list[str], fl
     if "rest" in seen.alarms:  # two sources can pass for one in another fluid, so no named cause rules them out
         doubt, size = "the puffs seem of uneven size, so there may be a second source nearby", max(size, _UNRESOLVED)
         problems = [doubt, *problems] if all(cause.kind == "pattern" for cause in named) else [*problems, doubt]
-    warn_of(fluid + problems, 3)
+    warn_of(fluid + problems)
     errors = max(found.direction_error, math.degrees(size)), max(found.distance_error, size * link.channel.distance)
     return Location(link, *errors)
 
 # %% ../../nbs/4_appendix/5_check/14_locate.ipynb #fd28ae44
+@ignoring_underflow
 def locate(hits: Hits, link: Link, *, check: bool = True) -> Location:
     """Estimate the Tx's direction and distance from a stream of bits; the link's own are ignored.
 

@@ -20,7 +20,7 @@ from .._model.intensity import Evidence, Model, Piece
 from .._model.library import Library
 from .._physics.channel import Link
 from .._physics.hits import Hits
-from .._support.checks import Floats, number, settle
+from .._support.checks import Floats, ignoring_underflow, number, settle
 
 # %% ../../nbs/4_appendix/4_detect/03_memoryless.ipynb #e447233b
 def likelihood_ratio(model: Model, evidence: Evidence) -> Floats:
@@ -42,7 +42,9 @@ class Memoryless(Detector):
     "A statistic of one symbol's hits, against a threshold."
 
     tau: float | Literal["best"] | None = None
+    _one_tap = True
 
+    @ignoring_underflow
     def __post_init__(self) -> None:
         super().__post_init__()
         settle(self, tau=checked_tau(self.tau))
@@ -64,6 +66,7 @@ class Memoryless(Detector):
         "What makes up the statistic if the links are really `truths`, the first with this `library`."
         counts = isinstance(self, Threshold)
         models = [true_model(truths[0], 1 if counts else self._model.bins, library, self.noise)]
+        models[0] = models[0].delayed(min(models[0].delay, self._model.delay))
         return sources(models + [true_model(each, models[0].bins) for each in truths[1:]], self._model, counts)
 
     @property
@@ -76,7 +79,7 @@ class Memoryless(Detector):
     def _decide(self, hits: Hits) -> Decision:
         model = self._model.suited_to(hits)
         parts = [likelihood_ratio(model, self._evidence(model, piece)) for piece in model.pieces(hits)]
-        llr = np.concatenate([np.empty(0), *parts])
+        llr = model.by_bit(np.concatenate([np.empty(0), *parts]), 0)
         return Decision((llr > self._tau).astype(np.int8), llr)
 
 # %% ../../nbs/4_appendix/4_detect/03_memoryless.ipynb #dc890a77
@@ -95,6 +98,7 @@ class Threshold(Memoryless):
         return model.of_counts(piece)
 
     @property
+    @ignoring_underflow
     def threshold(self) -> float:
         "The count that a symbol must exceed; with a tail, the level to which it rises as the tail fills."
         return self._level

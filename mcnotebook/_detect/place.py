@@ -7,11 +7,12 @@ __all__ = ['PLACE', 'NotLocated', 'require_sure_place', 'fit_place']
 
 # %% ../../nbs/4_appendix/5_check/07_place.ipynb #a8a3bd94
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from .._model.delay import travel_delay
 from mcnotebook._model.folding import (
     GAPS,
     Folded,
@@ -59,6 +60,20 @@ def _start(few: Folded, folded: Folded, link: Link, unknowns: Sequence[Unknown])
     return max(guesses, key=few.gain)._replace(hits=(folded.size - stray,), stray=stray)
 
 
+def _in_the_right_symbol(folded: Folded, fit: Scene, climbed: Callable[[Scene], Scene]) -> Scene:
+    "In a flow, a Tx that is one symbol's drift nearer or farther gives the same phase. We go on while that helps."
+    (link,) = fit.links
+    drift = -link.channel._physics.along * link.symbol_time if travel_delay(link) else 0
+    for step in (-drift, drift) if drift > 0 else ():
+        while True:
+            gap = fit.links[0].channel.distance - link.channel.radius
+            other = climbed(fit.moved([("gap", 0)], [math.log(max(1 + step / gap, 0.1))]))
+            if folded.gain(other) < folded.gain(fit) + 0.1:
+                break
+            fit = other
+    return fit
+
+
 def fit_place(hits: Hits, link: Link, unknowns: Sequence[Unknown], timed: bool = True) -> tuple[Folded, Scene]:
     "The likeliest scene with these `unknowns`. Unless it is `timed`, the clock of `link` is not relied on."
 
@@ -80,5 +95,7 @@ def fit_place(hits: Hits, link: Link, unknowns: Sequence[Unknown], timed: bool =
         raise NotLocated(f"these {len(hits):,} hits look like an even background; is the transmitter on?")
     folded.order = pattern_order(fit.links[0])  # now with all the terms, too
     fit = climb(folded, held(fit), unknowns)
+    if timed and ("gap", 0) in unknowns:
+        fit = _in_the_right_symbol(folded, fit, lambda scene: climb(folded, held(scene), unknowns))
     rivals = dict.fromkeys(held(fit, change) for change in (-0.01, 0, 0.01) if link.cut_tail and ("gap", 0) in unknowns)
     return folded, max([fit, *(climb(folded, each, unknowns) for each in rivals if each != fit)], key=folded.gain)

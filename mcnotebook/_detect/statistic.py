@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import roots_legendre
 
+from .._model.delay import travel_delay
 from .._model.exact_library import chosen_order, exact_library
 from .._model.fading import is_exact
 from .._model.intensity import Model, Piece, all_series, mean_counts
@@ -32,7 +33,7 @@ def true_model(link: Link, bins: int, library: Library | None = None, noise: Noi
     "The model to take for the truth: the exact law, unless there is a fitted `library`."
     if library is not None and not is_exact(library):
         return Model(link, library, noise)
-    link = link if link.cut_tail else replace(link, memory=32)
+    link = link if link.cut_tail else replace(link, memory=32 + 2 * travel_delay(link))
     order = min(3 * chosen_order(link) // 2 + 10, 240) if bins > 1 or link.sensor.aperture < 180 else chosen_order(link)
     return Model(link, exact_library(link, order=order, bins=bins), noise)
 
@@ -97,6 +98,9 @@ def sources(truths: Sequence[Model], model: Model, counts: bool) -> Sources:
         means, puffs = mean_counts(each)[:, None] * shape, np.append(np.ones(each.taps), np.diff(band_edges(each.taps)))
         stray = stray + each.link.prior * means[-1]  # the last band has no end
         used = np.flatnonzero(means[:-1].sum(axis=1) > 0)
+        if not rows:  # the detector's own tap comes first
+            main = min(model.delay - each.delay, len(means) - 2)
+            used = np.append(main, used[used != main])
         own = np.ones(used.size)
         rows.append(
             (

@@ -22,7 +22,7 @@ from .._physics.hits import Hits, time_slots, unchecked
 from .._support.checks import Floats, Integers
 
 # %% ../../nbs/4_appendix/5_check/01_stretches.ipynb #65d8db20
-_LENGTH, _COUNT = 640, 6
+_LENGTH, _SHORT, _COUNT = 640, 256, 6
 
 
 def _chosen(hits: Hits, symbol_time: float, symbols: int, lead: int) -> list[range]:
@@ -86,12 +86,19 @@ def _decoded(models: Sequence[Model], hits: Hits, first: int, symbols: range, pa
     return Stretch(symbols, slot[slot >= 0], part.direction[slot >= 0], on)
 
 # %% ../../nbs/4_appendix/5_check/01_stretches.ipynb #f68da6db
-def stretches(models: Sequence[Model], hits: Hits, states: int) -> list[Stretch]:
-    "The stretches of `hits`, all within the sensor's aperture, each decoded on at most `states` states."
+def stretches(models: Sequence[Model], hits: Hits, states: int, around: Sequence[int] | None = None) -> list[Stretch]:
+    """The stretches of `hits`, all within the sensor's aperture, each decoded on at most `states` states.
+
+    With `around`, they are short ones about those symbols.
+    """
     link, taps = models[0].link, max(model.taps for model in models)
     symbols, run, lead = require_symbols(hits, link.symbol_time), max(taps, 32), max(3 * taps, 64)
-    chosen, priors, found = _chosen(hits, link.symbol_time, symbols, lead), [m.link.prior for m in models], []
-    activity = _activity(models, hits, symbols, run) if chosen[-1].start else np.empty(0)
+    if around is None:
+        chosen = _chosen(hits, link.symbol_time, symbols, lead)
+    else:
+        chosen = [range(max(symbol - _SHORT // 2, 0), min(symbol + _SHORT // 2, symbols)) for symbol in sorted(around)]
+    priors, found = [model.link.prior for model in models], []
+    activity = _activity(models, hits, symbols, run) if chosen and chosen[-1].start > lead else np.empty(0)
     for own in chosen:
         runs = max(own.start - lead, 0) // run
         past = np.outer(priors, np.repeat(activity[max(runs - 2048, 0) : runs], run))

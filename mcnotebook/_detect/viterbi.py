@@ -8,20 +8,25 @@ __all__ = ['SequenceDetector', 'CountViterbi', 'LegendreViterbi', 'HybridViterbi
 # %% ../../nbs/4_appendix/4_detect/10_viterbi.ipynb #f0951689
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .detector import Decision, Detector, log_prior_odds
 from .feedback import Feedback
 from .memoryless import likelihood_ratio
 from .metric import Metric, branch_metric
-from .streams import stream_feedback, stream_metrics, stream_taps
+from .streams import joint_models, open_taps, stream_feedback, stream_metrics, stream_taps
 from .trellis import best_path, trellis_bits
 from .._model.exact_library import chosen_depth
 from .._model.intensity import Model, Piece, mean_counts
 from .._physics.channel import Link
 from .._physics.hits import Hits
-from .._support.checks import Bits, Floats, instance
+from .._support.checks import Bits, Floats, flag, ignoring_underflow, instance, settle
 
 # %% ../../nbs/4_appendix/4_detect/10_viterbi.ipynb #ee0a7514
 def _beam(models: Sequence[Model]) -> float:
@@ -35,29 +40,65 @@ def _beam(models: Sequence[Model]) -> float:
 # %% ../../nbs/4_appendix/4_detect/10_viterbi.ipynb #e43e83ea
 @dataclass(frozen=True, eq=False, repr=False)
 class SequenceDetector(Detector):
-    "A metric, and a search of the trellis."
+    """A metric, and a search of the trellis.
+
+    The bits of `others` are followed on the same trellis. Without `joint`, they count as steady noise at their mean.
+    """
 
     max_states: int | None = 256
+    joint: bool = field(default=True, kw_only=True)
 
+    @ignoring_underflow
     def __post_init__(self) -> None:
         instance("link", self.link, Link)
-        self._size(self.link.taps, self.max_states)
+        self._size(open_taps([self.link]), self.max_states)
+        settle(self, joint=flag("joint", self.joint))
         super().__post_init__()
 
+    @cached_property
+    def _models(self) -> list[Model]:
+        "One for each transmitter whose bits are followed."
+        if not (self.others and self.joint):
+            return [self._model]
+        links = [self.link, *self.others]
+        if any(own is None and link.channel._law.refusal for link, own in zip(links, self._libraries, strict=True)):
+            raise ValueError(
+                "one of `others` has no exact law, so its bits cannot be followed; give Joint a fitted library for "
+                "each transmitter, or pass joint=False"
+            )
+        return joint_models(links, self._libraries, self.noise)
+
     def _decide(self, hits: Hits) -> Decision:
-        found = self._jointly([self._model.suited_to(hits)], hits, self.max_states)
-        return Decision(found.bits[0], None if found.llr is None else found.llr[0], found.exact)
+        models, states = [model.suited_to(hits) for model in self._models], self.max_states
+        if len(models) > 1:  # all share the states that one would have had, and each needs a bit
+            states = max(states or 2 ** max(open_taps([self.link]) - 1, 8), 2 ** len(models))
+        found = self._jointly(models, hits, states, self._metric_of(hits))
+        exact = found.exact and (self.joint or not self.others)
+        return Decision(found.bits[0], None if found.llr is None else found.llr[0], exact)
+
+    def _metric_of(self, hits: Hits) -> Callable[[Model, Piece], Metric]:
+        return self._metric
 
     @classmethod
-    def _jointly(cls, models: Sequence[Model], hits: Hits, max_states: int | None) -> Decision:
+    def _jointly(
+        cls, models: Sequence[Model], hits: Hits, max_states: int | None, metric: Callable[[Model, Piece], Metric]
+    ) -> Decision:
         "The decision with a row for each of `models`."
-        taps, depth = len(models) * max(model.link.taps for model in models), stream_taps(models)
-        state_bits, metrics = cls._size(taps, max_states, depth), stream_metrics(models, cls._metric, hits)
-        exact = state_bits >= taps - 1
+        taps = open_taps([model.link for model in models])
+        state_bits = cls._size(taps, max_states, stream_taps(models))
+        if not (exact := state_bits >= taps - 1):
+            models = [model.for_trellis((state_bits + 1) // len(models) - 1) for model in models]
         beam = math.inf if exact else _beam(models)
-        bits, llr = cls._search(metrics, depth, state_bits, stream_feedback(models, hits, hits.steady), beam)
-        rows = None if llr is None else llr.reshape(-1, len(models)).T
-        return Decision(bits.reshape(-1, len(models)).T, rows, exact)
+        state_bits = min(state_bits, max(stream_taps(models) - 1, 1))
+        metrics, feedback = stream_metrics(models, metric, hits), stream_feedback(models, hits, hits.steady)
+        bits, llr = cls._search(metrics, stream_taps(models), state_bits, feedback, beam)
+
+        def rows(stream: NDArray[Any], unseen: Callable[[Link], float]) -> NDArray[Any]:
+            return np.array([m.by_bit(stream[k :: len(models)], unseen(m.link)) for k, m in enumerate(models)])
+
+        return Decision(
+            rows(bits, lambda link: link.prior > 0.5), None if llr is None else rows(llr, log_prior_odds), exact
+        )
 
     @staticmethod
     @abstractmethod
@@ -119,5 +160,17 @@ class HybridViterbi(SequenceDetector):
 
     @staticmethod
     def _metric(model: Model, piece: Piece) -> Metric:
-        shape = likelihood_ratio(model, model.of_hits(piece)) - likelihood_ratio(model, model.of_counts(piece))
-        return branch_metric(model.of_counts(piece, follow=True), model.mean_counts, log_prior_odds(model.link) + shape)
+        return branch_metric(model.of_counts(piece, follow=True), model.mean_counts, log_prior_odds(model.link))
+
+    def _metric_of(self, hits: Hits) -> Callable[[Model, Piece], Metric]:
+        memoryless = self._model.suited_to(hits)  # it knows the background, and any others at their mean
+
+        def metric(model: Model, piece: Piece) -> Metric:
+            counts = self._metric(model, piece)
+            if model.link != memoryless.link:
+                return counts
+            own = memoryless.delayed(model.delay)
+            shape = likelihood_ratio(own, own.of_hits(piece)) - likelihood_ratio(own, own.of_counts(piece))
+            return counts._replace(bonus=counts.bonus + shape)
+
+        return metric

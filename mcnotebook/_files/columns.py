@@ -17,7 +17,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .headings import plain_text, split_heading, with_axes
-from .._support.checks import Floats
+from .timestamps import STAMP, stamp_seconds
+from .._support.checks import Floats, in_seconds
 
 Layout: TypeAlias = Sequence[str | None] | Mapping[str, str | int | None] | None
 
@@ -37,10 +38,23 @@ class Table:
     notes: list[str] = field(default_factory=list)  # titles, comments and text variables
     interval: float | None = None  # the spacing of snapshots, if the format tells it
     end: float | None = None  # and the time of the last
+    stamp: str | None = None  # the first timestamp, if the times were written so; they are now seconds
+
+
+def _first_stamp(column: NDArray[Any]) -> str | None:
+    "The first value as text, if it is a timestamp."
+    found = column.dtype.kind in "MUO" and column.size and STAMP.fullmatch(str(column[0]))
+    return found[0] if found else None
 
 
 def _as_numbers(column: NDArray[Any]) -> Floats:
-    return column.astype(float, copy=False) if column.dtype.kind in "biuf" else pd.to_numeric(column, errors="coerce")
+    if column.dtype.kind in "mM":
+        return in_seconds("a time", column - np.datetime64(0, "s") if column.dtype.kind == "M" else column)
+    if column.dtype.kind in "biuf":
+        return column.astype(float, copy=False)
+    if _first_stamp(column):
+        return np.array([stamp_seconds(own) if (own := STAMP.fullmatch(str(each))) else np.nan for each in column])
+    return pd.to_numeric(np.array([each if np.isscalar(each) else None for each in column], object), errors="coerce")
 
 
 def in_memory(headings: Iterable[str], columns: Sequence[NDArray[Any]], **rest: Any) -> Table:
@@ -51,8 +65,17 @@ def in_memory(headings: Iterable[str], columns: Sequence[NDArray[Any]], **rest: 
             raise ValueError(f"the variables have different lengths, {sorted(sizes)}; each needs a value for every hit")
         return [*(_as_numbers(columns[k]) for k in numbers), *(columns[k] for k in labels)]
 
+    headings, units = list(headings), [*rest.pop("units", ()), *[""] * len(columns)][: len(columns)]
     sample = [_as_numbers(column[:SAMPLE]) for column in columns]
-    return Table(list(headings), sample, read, rest.pop("where", lambda row: f"row {row + 1}"), **rest)
+    for k, column in enumerate(columns):
+        if stamp := _first_stamp(column):
+            if split_heading(headings[k])[0] == "time":
+                rest["stamp"] = stamp
+            elif len(columns) > 1:
+                sample[k] = sample[k] * np.nan  # a date beside the data is a word like any other
+        units[k] = "s" if stamp or column.dtype.kind in "mM" else units[k]
+    rest["units"] = units
+    return Table(headings, sample, read, rest.pop("where", lambda row: f"row {row + 1}"), **rest)
 
 # %% ../../nbs/4_appendix/7_files/03_columns.ipynb #9c9c0b74
 def choose(option: str, wanted: Any, present: Sequence[Any]) -> Any:
@@ -66,7 +89,7 @@ def choose(option: str, wanted: Any, present: Sequence[Any]) -> Any:
     return matches[0]
 
 # %% ../../nbs/4_appendix/7_files/03_columns.ipynb #aafb8923
-PLACES = ("x", "y", "z"), ("ux", "uy", "uz"), ("polar", "azimuth")
+PLACES = ("x", "y", "z"), ("ux", "uy", "uz"), ("polar", "azimuth"), ("elevation", "azimuth")
 
 
 def complete_roles(roles: Iterable[str | None], preferred: Iterable[str | None] = ()) -> tuple[str, ...]:
@@ -97,7 +120,7 @@ def given_names(layout: Layout, headings: list[str]) -> dict[str, int | None]:
     for name, place in layout.items():
         if not split_heading(name)[0]:
             raise ValueError(
-                f"`columns` has {name!r}, which is no role; use time, x, y, z, polar, azimuth, count or id"
+                f"`columns` has {name!r}, which is no role; use time, x, y, z, polar, elevation, azimuth, count or id"
             )
         if isinstance(place, str):
             place = next((each.index(plain_text(place)) for each in (known, bare) if plain_text(place) in each), place)
@@ -128,7 +151,7 @@ def _are_species_and_state(species: Floats, state: Floats) -> bool:
 
 def _is_even(column: Floats) -> bool:
     steps = np.diff(column)
-    return steps.size > 3 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01, atol=0)
+    return steps.size > 3 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.05, atol=0)  # they may be rounded
 
 
 def _narrow(sample: list[Floats], shape: str, indexed: bool) -> list[str | None]:
@@ -173,6 +196,15 @@ def _guess(table: Table, roles: list[str | None]) -> str:
         angles = steady.get(start, 1) > 0.1 and len(sample) < 5
         start = len(sample) - 2 if angles else start
         guess = {role: start + k for k, role in enumerate(PLACES[2 * angles])}
+        if angles and (known := {"polar", "elevation", "azimuth"} & set(roles)):
+            other = start + (roles[start] is not None)
+            guess = {
+                "azimuth"
+                if known != {"azimuth"}
+                else "elevation"
+                if sample[other].min(initial=0) < 0
+                else "polar": other
+            }
     if not {"time", "counter"} & set(roles):
         free = [k for k, each in enumerate(sample) if not roles[k] and k not in guess.values() and (each >= 0).all()]
         shape = _shape(sample)
@@ -190,7 +222,7 @@ def _question(table: Table, roles: list[str | None]) -> str:
         seen = f"the columns are {', '.join(each or 'unnamed' for each in table.headings[:20])}"
     example = f', perhaps as `columns="{_guess(table, roles)}"`' if 3 <= len(roles) < 100 and not all(roles) else ""
     alone = 'if there are no places, give `columns="time=N,x=none"` for times, or `columns="count=N"` for counts'
-    needed = "we need time with x, y, z or with polar, azimuth"
+    needed = "we need time with x, y, z, or with azimuth and either polar (from the z axis) or elevation"
     return f"{seen}, and {needed}; {alone}; otherwise name them with `columns`{example}"
 
 # %% ../../nbs/4_appendix/7_files/03_columns.ipynb #67906871

@@ -6,7 +6,6 @@
 __all__ = ['from_counts']
 
 # %% ../../nbs/4_appendix/7_files/12_counts.ipynb #4fdb7d5a
-import math
 import re
 
 import numpy as np
@@ -34,9 +33,10 @@ def _first_end(rows: Rows, timed: bool, interval: float) -> float:
     total, first = rows.values.get("total"), rows.values["time"][0] / interval
     if not timed and (total is None or total[0] > 0):
         return interval
-    if timed and (total is not None or math.isclose(first, 1, rel_tol=1e-3)):
+    first = round(2 * first) / 2 if abs(first - round(2 * first) / 2) < 0.02 else first  # it may be rounded
+    if timed and (total is not None or first == 1):
         return float(first * interval)
-    if timed and (math.isclose(first, 0.5, rel_tol=1e-3) or (first == 0 and rows.values["count"][0] > 0)):
+    if timed and (first == 0.5 or (first == 0 and rows.values["count"][0] > 0)):
         return interval
     start = first * interval if timed else 0
     raise ValueError(
@@ -53,7 +53,7 @@ def from_counts(
     if counts.size < 2:
         raise ValueError("there are fewer than two counts")
     if timed:
-        interval = even_spacing(rows.values["time"])
+        interval = even_spacing(rows.values["time"], interval, rows.where)
     elif interval is None:
         advice = f'or `columns="time={column}"` if they are times'
         raise ValueError(f"these look like counts; give the length of their intervals as `interval`, {advice}")

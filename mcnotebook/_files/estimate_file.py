@@ -48,6 +48,7 @@ def estimate(
         duration = known.pop("duration", None)
         recording = read_recording(hits, replace(Reading(None, radius=radius), **options), duration is None)
         hits, radius, center = recording.until(duration), radius or recording.radius, recording.center
+        known["start"] = recording.start
     found = estimated(hits, bits, check, known if radius is None else known | {"radius": radius})
     if math.inf in found.errors.values():
         raise Unsure(what_times_tell(found))

@@ -7,18 +7,19 @@ __all__ = ['Reading', 'Events', 'events']
 
 # %% ../../nbs/4_appendix/7_files/13_events.ipynb #7658ae99
 import math
-import warnings
+import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .columns import PLACES, Layout, Table, as_layout, assign_roles
 from .counts import from_counts
-from .headings import LABELS, stated_units, unit_kind, unit_scale
+from .headings import LABELS, plain_text, stated_units, unit_kind, unit_scale
 from .rows import Rows, bound_ones, even_spacing, first_sightings, run_numbers, with_label
-from .._support.checks import Floats, number, settle
+from .timestamps import origin_of, start_seconds
+from .._support.checks import Floats, number, settle, warn
 
 # %% ../../nbs/4_appendix/7_files/13_events.ipynb #4dbcf2de
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Reading:
     actor: int | str | None = None
     molecule: str | int | None = None
     part: str | None = None
+    start: Any = None
 
     def __post_init__(self) -> None:
         center = (0, 0, 0) if self.center is None else self.center
@@ -67,7 +69,7 @@ def _selected(rows: Rows, how: Reading, is_log: bool) -> Rows:
     runs = run_numbers(rows, from_the_start=not is_log)
     if runs is not None and not is_log and how.realization is None:
         advice = "give `realization=0` for the first alone, or `realization='all'` if they belong together"
-        warnings.warn(f"the times start over, as if {runs[-1] + 1} runs were appended; {advice}", stacklevel=2)
+        warn(f"the times start over, as if {runs[-1] + 1} runs were appended; {advice}")
     elif runs is not None or how.realization is not None:
         labelled = rows.values | {"realization": np.zeros(rows.values["time"].size) if runs is None else runs}
         return with_label(rows._replace(values=labelled), "realization", "realization", how.realization)
@@ -111,6 +113,20 @@ def _clock(rows: Rows, listed: Floats | None, how: Reading) -> tuple[Rows, Float
     return timed, None if listed is None else start + how.interval * np.arange(listed[0], listed[-1] + 1)
 
 # %% ../../nbs/4_appendix/7_files/13_events.ipynb #cbd567b3
+def _from_origin(rows: Rows, table: Table, how: Reading, scale: float) -> tuple[Rows, float | None]:
+    "The rows with Unix times made small, and the start on their clock."
+    time, start = rows.values["time"], None if how.start is None else start_seconds(how.start, table.stamp)
+    if table.stamp and scale != 1:
+        raise ValueError("the times are timestamps, which have no other unit than seconds; leave out the unit of time")
+    sample = time[:: time.size // 2000 + 1]
+    typical = float(np.median(sample[np.isfinite(sample)])) * scale if np.isfinite(sample).any() else 0
+    if not time.size or not (
+        origin := origin_of(float(np.nanmin(time)) * scale if typical else 0, typical, start, table.stamp)
+    ):
+        return rows, start
+    return rows._replace(values=rows.values | {"time": time - origin / scale}), start and start - origin
+
+
 def _dated(rows: Rows, interval: float, scale: float, open_ended: bool) -> Floats:
     "The time of each hit, in seconds."
     raw = rows.values["time"]
@@ -142,6 +158,8 @@ class Events(NamedTuple):
     length: float | None  # µm in the file's unit, if it is known
     angle: float | None  # radians in the file's unit, likewise
     places: dict[str, int]  # the column of each role
+    start: float | None  # when symbol 0 begins among these times, if the user has said
+    open_polar: bool  # whether nothing says that a polar angle is no elevation
 
 
 def events(table: Table, how: Reading, open_ended: bool) -> Events:
@@ -154,6 +172,8 @@ def events(table: Table, how: Reading, open_ended: bool) -> Events:
     number_role = next((role for role in ("count", "total") if role in places), None)
     if "time" not in rows.values:
         rows.values["time"] = np.arange(columns[0].size)
+    scale = _scale("time", how.time_unit, units.get("time", []), stated_units(table.notes)) or 1.0
+    rows, start = _from_origin(rows, table, how, scale)
     counted = "counter" in places or ("time" not in told and _is_counter(rows, how))
     listed = None
     if number_role:
@@ -167,13 +187,16 @@ def events(table: Table, how: Reading, open_ended: bool) -> Events:
             rows, listed = _clock(rows, listed, how)
         else:
             how.require_unset("a table that has times", "first_snapshot")
-    remarked, (xyz, _, angles) = (
-        stated_units(table.notes),
-        ([u for r in each for u in units.get(r, [])] for each in PLACES),
+    remarked = stated_units(table.notes)
+    xyz, angles = (
+        [unit for role in roles for unit in units.get(role, [])] for roles in (PLACES[0], {*PLACES[2], *PLACES[3]})
     )
-    scale = _scale("time", how.time_unit, units.get("time", []), remarked) or 1.0
-    interval = _interval(table.interval if listed is None or counted else even_spacing(listed), how.interval)
+    interval = _interval(
+        table.interval if listed is None or counted else even_spacing(listed, how.interval), how.interval
+    )
     last = table.end if listed is None else listed[-1]
     length, angle = _scale("length", how.unit, xyz, remarked), _scale("angle", how.angle_unit, angles, remarked)
     time = _dated(rows, interval, scale, open_ended)
-    return Events(rows, time, interval * scale, last and last * scale, length, angle, places)
+    heading = plain_text(table.headings[places["polar"]]) if "polar" in places else "polar"
+    open_polar = "polar" not in told and not re.search("polar|inclination|colatitude|zenith", heading)
+    return Events(rows, time, interval * scale, last and last * scale, length, angle, places, start, open_polar)

@@ -7,9 +7,9 @@ __all__ = ['cut_to', 'Recording', 'read_recording', 'read_hits']
 
 # %% ../../nbs/4_appendix/7_files/15_read_hits.ipynb #a1eeb5a7
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,16 +26,18 @@ from .rows import copies
 from .sources import File, opened
 from .sphere import centre_of, project, require_on_sphere, require_three_dimensions
 from .stored import Stored, as_stored
-from .tables import text_table
+from .tables import timed_table
+from .timestamps import start_seconds
 from .._physics.hits import Hits, unchecked
-from .._support.checks import Floats, number
+from .._support.checks import Floats, ignoring_underflow, number, seconds, warn
 from .._support.sorting import in_time_order
 from .._support.threads import in_threads
 
 # %% ../../nbs/4_appendix/7_files/15_read_hits.ipynb #1f2d632d
 def _holds_hits(path: Path, layout: Layout) -> bool:
     try:
-        return bool(assign_roles(text_table(path, layout), layout))
+        with timed_table(path, layout) as table:
+            return bool(assign_roles(table, layout))
     except ValueError:
         return False
 
@@ -46,8 +48,11 @@ def _contents(path: Path, kind: str, how: Reading) -> Iterator[Table | Stored]:
         variables = load_variables(path, kind)
         yield as_stored(variables) or array_table(variables, how.columns, how.part)
     elif kind == "xlsx":
-        with sheet_as_text(path, how.part, lambda text: _holds_hits(text, how.columns)) as text:
-            yield text_table(text, how.columns)
+        with (
+            sheet_as_text(path, how.part, lambda text: _holds_hits(text, how.columns)) as text,
+            timed_table(text, how.columns) as table,
+        ):
+            yield table
     else:
         how.require_unset("a file with one table", "part")
         if kind == "parquet":
@@ -59,20 +64,39 @@ def _contents(path: Path, kind: str, how: Reading) -> Iterator[Table | Stored]:
             how.require_unset("the output of molpos", "realization", "actor", "molecule", "first_snapshot")
             yield molpos_table(path)
         else:
-            yield text_table(path, how.columns)
+            with timed_table(path, how.columns) as table:
+                yield table
 
 # %% ../../nbs/4_appendix/7_files/15_read_hits.ipynb #d82549fe
+_NEAR_AN_END = math.radians(15)
+
+
+def _may_be_elevation(angle: Floats) -> bool:
+    if angle.size < 20 or not math.pi / 3 < angle.max() <= math.pi / 2 + 1e-3:
+        return False
+    low, high = (own[own < _NEAR_AN_END] / _NEAR_AN_END + 1e-3 for own in (angle, np.abs(math.pi / 2 - angle)))
+    return bool(np.log(2 * low).sum() - np.log(2 * high).sum() < 2)  # the log-likelihood ratio for a polar angle
+
+
 def _from_angles(found: Events) -> list[Floats]:
-    (polar, azimuth), scale = found.rows.place, found.angle
-    require_three_dimensions(np.column_stack([polar[:2000], azimuth[:2000]]))
+    (tilt, azimuth), scale, role = found.rows.place, found.angle, "polar" if "polar" in found.places else "elevation"
+    require_three_dimensions(np.column_stack([tilt[:2000], azimuth[:2000]]))
     if scale is None:
-        large = np.mean(np.maximum(polar, np.abs(azimuth)) > 2 * math.pi + 1e-3) if polar.size else 0
+        large = np.mean(np.maximum(np.abs(tilt), np.abs(azimuth)) > 2 * math.pi + 1e-3) if tilt.size else 0
         scale = math.pi / 180 if large > 0.5 else 1.0
+    low, column = 0 if role == "polar" else -math.pi / 2, found.places[role]
+    other = f'if it is an elevation from the equator, give `columns="elevation={column}"`'
     advice = "check `angle_unit`, and name the columns with `columns` if they are in another order"
-    within = (polar >= 0) & (polar * scale <= math.pi + 1e-3)
-    found.rows.require(within, "polar", f"outside 0 to {math.pi / scale:.4g}; {advice}")
+    within = (tilt * scale >= low * (1 + 1e-3)) & (tilt * scale <= low + math.pi + 1e-3)
+    span = f"outside {low / scale:.4g} to {(low + math.pi) / scale:.4g}"
+    found.rows.require(within, role, f"{span}; {f'{other}; otherwise ' * (role == 'polar')}{advice}")
     found.rows.require(np.abs(azimuth) * scale <= 2 * math.pi + 1e-3, "azimuth", f"more than a full turn; {advice}")
-    polar, azimuth = polar * scale, azimuth * scale
+    polar, azimuth = tilt * scale if role == "polar" else math.pi / 2 - tilt * scale, azimuth * scale
+    if found.open_polar and _may_be_elevation(polar):
+        warn(
+            f"column {column} is read as a polar angle from the z axis, but its values end at 90°; {other}, "
+            f'and otherwise `columns="polar={column}"`'
+        )
     return [np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)]
 
 # %% ../../nbs/4_appendix/7_files/15_read_hits.ipynb #e343b55b
@@ -105,16 +129,16 @@ def _sorted_hits(found: Events, sphere: _Sphere) -> tuple[Floats, Floats]:
     "The times in order, with their directions."
     if not found.rows.place:
         return np.sort(found.time), np.empty((found.time.size, 0))
-    if "polar" in found.places:
+    if "azimuth" in found.places:
         time, points = in_time_order([(found.time, *_from_angles(found))], jobs=None)
     else:
         center = np.array(sphere.center or (0.0, 0, 0))
         time, points = in_time_order([(found.time, *found.rows.place)], jobs=None)
         list(in_threads(lambda part: project(part, center), np.array_split(points, 1 + time.size // 2**19), None))
     if not time.size:
-        warnings.warn("there is no hit in the file, or none of the kind that was chosen", stacklevel=2)
+        warn("there is no hit in the file, or none of the kind that was chosen")
     if (twice := copies(time, points)).size:
-        warnings.warn(f"{twice.size:,} rows repeat the time and place of another, and are left out", stacklevel=2)
+        warn(f"{twice.size:,} rows repeat the time and place of another, and are left out")
         return np.delete(time, twice), np.delete(points, twice, axis=0)
     return time, points
 
@@ -126,7 +150,10 @@ def cut_to(hits: Hits, duration: float | None) -> Hits:
     kept = int(np.searchsorted(hits.time, number("duration", duration, least=0) * (1 - 1e-13)))
     kept = len(hits) if duration >= hits.duration else kept
     if late := len(hits) - kept:
-        warnings.warn(f"{late:,} of {len(hits):,} hits come after {duration:g} s and are left out", stacklevel=2)
+        advice = f"; the first is at {hits.time[0]:.10g} s, so if symbol 0 begins later than 0, give `start`" * (
+            not kept
+        )
+        warn(f"{late:,} of {len(hits):,} hits come after {duration:g} s and are left out{advice}")
     return unchecked(hits.time[:kept], hits.direction[:kept], float(duration), hits.steady, hits.resolution)
 
 # %% ../../nbs/4_appendix/7_files/15_read_hits.ipynb #4a015f83
@@ -140,16 +167,41 @@ class Recording(NamedTuple):
     sure: bool = True  # whether the file states that end, or its snapshots merely stop there
     center: tuple[float, ...] | None = None  # of the receiver in the file's unit, if it has positions
     radius: float | None = None  # in µm, if it shows one
+    start: float | None = None  # when symbol 0 begins among the times of `hits`, if the user has said
 
     def until(self, duration: float | None) -> Hits:
         "The hits within `duration` seconds, or all."
-        if duration is not None and self.end is not None and number("duration", duration) > self.end * (1 + 1e-9):
+        duration = None if duration is None else seconds("duration", duration)
+        if duration is not None and self.end is not None and duration > self.end * (1 + 1e-9):
             if self.sure:
                 raise ValueError(f"the recording ends at {self.end:g} s, so it cannot be read for {duration:g} s")
-            warnings.warn(f"the last snapshot is at {self.end:g} s, and the rest is taken as silent", stacklevel=2)
+            warn(f"the last snapshot is at {self.end:g} s, and the rest is taken as silent")
         return cut_to(self.hits, duration)
 
+    def from_start(self) -> "Recording":
+        "This recording with its times counted from `start`, and without any earlier hits."
+        if not self.start:
+            return self
+        own, hits = slice(np.searchsorted(self.hits.time, self.start), None), self.hits
+        moved = hits.time[own] - self.start, hits.direction[own], max(hits.duration - self.start, 0)
+        return self._replace(hits=unchecked(*moved, hits.steady, hits.resolution), end=self.end and moved[2], start=0)
 
+
+_LATE = 20  # times as long as the hits last
+_MINUTE = 60  # a shorter wait may be a travel delay
+
+
+def _require_a_start_among(time: Floats, start: float | None) -> None:
+    if start is not None and time.size and start > time[-1]:
+        raise ValueError(f"all hits come before `start`, the last by {start - time[-1]:.6g} s; check its value")
+    if time.size >= 10 and (wait := time[0] - (start or 0)) > max(_LATE * (time[-1] - time[0]), _MINUTE):
+        warn(
+            f"the first hit comes very late, {wait:.10g} s after symbol 0 begins, and all come within "
+            f"{time[-1] - time[0]:.3g} s; if these are times of day, say when symbol 0 begins with `start`"
+        )
+
+
+@ignoring_underflow
 def read_recording(path: File, how: Reading, open_ended: bool) -> Recording:
     "All of a file. It is `open_ended` if nothing but its last hit will tell its duration."
     with opened(path) as (file, kind), _contents(file, kind, how) as table:
@@ -159,14 +211,16 @@ def read_recording(path: File, how: Reading, open_ended: bool) -> Recording:
             if not isinstance(table.item, Hits):
                 raise ValueError(f"this file holds a {type(table.item).__name__} and no hits")
             scale, radius = unit_scale("length", how.unit or "um"), table.link.channel.radius if table.link else None
-            return Recording(table.item, scale, table.item.duration, table, radius=radius)
+            start = None if how.start is None else start_seconds(how.start, None)
+            return Recording(table.item, scale, table.item.duration, table, radius=radius, start=start)
         found = events(table, how, open_ended)
         time, direction = _sorted_hits(found, sphere := _sphere(found, how))
+        _require_a_start_among(time, found.start)
     last = time[-1] if time.size else 0.0  # a last hit on a boundary begins a new symbol
     duration = found.last_snapshot or (last + found.resolution / 2 if found.resolution else last * (1 + 1e-12))
     sure = table.end is not None or bool({"count", "total"} & set(found.places))
     hits = unchecked(time, direction, float(duration), resolution=float(found.resolution))
-    return Recording(hits, found.length or 1.0, found.last_snapshot, None, sure, *sphere)
+    return Recording(hits, found.length or 1.0, found.last_snapshot, None, sure, *sphere, found.start)
 
 # %% ../../nbs/4_appendix/7_files/15_read_hits.ipynb #edea3a9a
 def read_hits(
@@ -185,6 +239,7 @@ def read_hits(
     actor: int | str | None = None,
     molecule: str | int | None = None,
     part: str | None = None,
+    start: float | str | datetime | np.datetime64 | None = None,
 ) -> Hits:
     """The hits in a table, a workbook, a file of Smoldyn or AcCoRD, a file of arrays, or a file from `save`.
 
@@ -193,7 +248,8 @@ def read_hits(
     `duration` (s) defaults to the end of the data; `radius` (µm) is checked if given. `columns` names the columns in
     order, or maps the roles that are unclear to headings or positions. `interval` and `first_snapshot`, in the
     file's unit of time, describe snapshots. `realization`, `actor`, `molecule` and `part` (a struct, variable or
-    sheet) choose among several in a file.
+    sheet) choose among several in a file. `start` is when symbol 0 begins, in seconds or as a timestamp; times and the
+    `duration` count from there, and earlier hits are left out.
 
     >>> points = np.eye(3)[[0, 2, 1]] * 5000
     >>> np.savetxt("hits.csv", np.c_[[40, 120, 310], points], delimiter=",", header="t (ms),x (nm),y (nm),z (nm)")
@@ -201,5 +257,5 @@ def read_hits(
     array([0.04, 0.12, 0.31])
     """
     choice = realization, actor, molecule, part
-    how = Reading(center, unit, radius, time_unit, angle_unit, columns, interval, first_snapshot, *choice)
-    return read_recording(path, how, duration is None).until(duration)
+    how = Reading(center, unit, radius, time_unit, angle_unit, columns, interval, first_snapshot, *choice, start)
+    return read_recording(path, how, duration is None).from_start().until(duration)

@@ -6,8 +6,7 @@
 __all__ = ['Rows', 'choose_realization', 'with_label', 'bound_ones', 'run_numbers', 'first_sightings', 'even_spacing', 'copies']
 
 # %% ../../nbs/4_appendix/7_files/11_rows.ipynb #a5085eaf
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .columns import PLACES, choose
-from .._support.checks import Floats, Integers
+from .._support.checks import Floats, Integers, warn
 
 # %% ../../nbs/4_appendix/7_files/11_rows.ipynb #ea68f3fe
 class Rows(NamedTuple):
@@ -60,7 +59,7 @@ def choose_realization(wanted: int | str | None, present: Sequence[Any]) -> Any:
     "The one of `present` that is `wanted`, or else the first."
     if wanted is None and len(present) > 1:
         advice = f"choose, as with `realization={present[0]!r}`"
-        warnings.warn(f"the file has {len(present)} realizations, and the first is read; {advice}", stacklevel=2)
+        warn(f"the file has {len(present)} realizations, and the first is read; {advice}")
     return choose("realization", present[0] if wanted is None else wanted, present)
 
 
@@ -134,21 +133,66 @@ def first_sightings(rows: Rows, by_id: bool) -> tuple[Rows, Floats | None]:
     if not (listed or by_id):
         if "id" in rows.values and (again & (gap > 0)).any():
             advice = 'give `columns="id=NAME"` if each id is one molecule, or `columns="id=none"` if not'
-            warnings.warn(f"some ids occur at several times, and every row is taken for a hit; {advice}", stacklevel=2)
+            warn(f"some ids occur at several times, and every row is taken for a hit; {advice}")
         return rows, None
     kept = np.ones(time.size, bool)
     kept[order[1:][again]] = False
     return rows.only(kept), times if listed else None
 
 # %% ../../nbs/4_appendix/7_files/11_rows.ipynb #21e6d6dd
-def even_spacing(times: Floats) -> float:
-    "The interval between snapshots at `times`."
-    guess = (times[-1] - times[0]) / (times.size - 1) if times.size > 1 else times[0]
-    for digits in range(1, 16):
-        spacing = float(f"{guess:.{digits}g}")
-        if spacing > 0 and np.allclose(times[0] + spacing * np.arange(times.size), times, rtol=1.01e-4, atol=0):
-            return spacing
-    raise ValueError("the snapshots are not evenly spaced in time, or one is missing; record them at a fixed interval")
+_JITTER = 0.1  # of an interval
+
+
+def _rounding(times: Floats, spacing: float) -> Floats:
+    "How far printing may have moved each time, if it kept a fixed number of decimals, or five or more digits."
+
+    def coarsest(units: Iterable[Floats | float]) -> Floats | float:
+        return next((unit for unit in units if np.abs(times / unit - np.round(times / unit)).max() < 1e-4), 0.0)
+
+    decade = 10 ** np.floor(np.log10(np.abs(times) + 1e-300))
+    decimals = coarsest(10.0**-power for power in range(-3, 12))
+    digits = coarsest(decade * 10.0**-power for power in range(4, 9))
+    return np.maximum(digits, decimals * (decimals < spacing / 3)) / 2 + 1.2e-7 * np.abs(times)  # or single precision
+
+
+def _require_no_gap(times: Floats, rounding: Floats, where: Callable[[int], str] | None) -> None:
+    usual = np.median(steps := np.diff(times))
+    regular = np.count_nonzero(np.abs(steps - usual) > 1e-3 * usual) <= 3 + steps.size / 1000  # so nothing is rounded
+    odd = np.flatnonzero(np.abs(steps - usual) > usual / 2 + (0 if regular else 2 * rounding[1:]))
+    if odd.size and usual > 0:
+        before, after = times[odd[0] :][:2]
+        what = (
+            f"a gap at {before + usual:.10g}, so one is missing"
+            if after > before + usual
+            else "a step back or a repeat"
+        )
+        place = f" at {where(int(odd[0]) + 1)}" if where else ""
+        raise ValueError(
+            f"the snapshots are not evenly spaced: there is {what}; the time goes from {before:.10g} to {after:.10g}"
+            f"{place}, and is {usual:.4g} apart elsewhere. Give every interval one row"
+        )
+
+
+def even_spacing(times: Floats, stated: float | None = None, where: Callable[[int], str] | None = None) -> float:
+    "The interval between snapshots at `times`: the `stated` one if that fits. `where` names the place of a row."
+    if times.size < 2:
+        return float(times[0])
+    count, guess = np.arange(times.size), (times[-1] - times[0]) / (times.size - 1)
+    rounding = _rounding(times, guess)
+    _require_no_gap(times, rounding, where)
+
+    def jitter(spacing: float) -> float:
+        "The least that is left to explain, with the best time for the first row."
+        left = times - spacing * count
+        return max(((left - rounding).max() - (left + rounding).min()) / 2, 0)
+
+    fitted = float(np.polyfit(count, times, 1, w=1 / (rounding + 1e-6 * abs(guess) + 1e-300))[0])
+    if not fitted > 0 or jitter(fitted) > _JITTER * fitted:
+        raise ValueError(
+            "the snapshots are not evenly spaced in time, or one is missing; record them at a fixed interval"
+        )
+    simple = (own for n in range(1, 16) for own in (float(f"{fitted:.{n}g}"), 1 / float(f"{1 / fitted:.{n}g}")))
+    return next(own for own in (stated or 0, *simple, fitted) if own and jitter(own) <= 1.5 * jitter(fitted))
 
 # %% ../../nbs/4_appendix/7_files/11_rows.ipynb #645b47e3
 def _repeats(time: Floats, direction: Floats) -> Integers:

@@ -10,6 +10,7 @@ import bz2
 import gzip
 import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -30,10 +31,11 @@ _MARKS = {
     b"\xfd7zXZ": "xz",
     b"\x93NUMPY": "npy",
     b"PAR1\x15": "parquet",
+    b"MATLAB 7.3": "hdf5",
+    b"\x89HDF": "hdf5",
     b"\x80\x02\x8a\nl\xfc\x9c": "pt",
 }
 _UNREAD = {
-    (b"MATLAB 7.3", b"\x89HDF"): "an HDF5 file, as from MATLAB's -v7.3; save it with -v7, or as a table",
     (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or a locked one; save it as .xlsx or CSV",
     (b"RDX", b"X\n\0\0\0"): "in R's own format; save it with write.csv",
     (b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code and is never opened; save it as CSV",
@@ -42,7 +44,9 @@ _UNREAD = {
 
 
 def _members(archive: zipfile.ZipFile) -> list[str]:
-    return [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
+    "Its files, without those that macOS and Windows add unasked."
+    clutter = r"(^|/)(__MACOSX/|\.[^/.][^/]*$|(Thumbs\.db|desktop\.ini|Icon\r)$)|/$"
+    return [name for name in archive.namelist() if not re.search(clutter, name, re.IGNORECASE)]
 
 
 def _zip_format(path: Path) -> str:
@@ -52,6 +56,8 @@ def _zip_format(path: Path) -> str:
     except (zipfile.BadZipFile, NotImplementedError, OSError) as error:
         raise ValueError(f"this archive is damaged or cut off ({error})") from error
     require_room(size)
+    if not names:
+        raise ValueError("this archive holds no file")
     if all(name.endswith(".npy") for name in names):
         return "npz"
     if "xl/workbook.xml" in names or any(name.endswith("/data.pkl") for name in names):

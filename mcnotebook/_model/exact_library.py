@@ -12,21 +12,23 @@ from functools import lru_cache
 
 import numpy as np
 
+from .delay import FURTHER_TAPS, first_tap, travel_delay
 from .library import Library, library_shape, shares
 from .._physics.channel import Channel, Link
+from .._support.checks import ignoring_underflow, warn
 
 # %% ../../nbs/4_appendix/3_model/03_exact_library.ipynb #aaee2356
 def _warn_if_too_smooth(library: Library) -> None:
     cells = library.capture[:, None] * library.bin_mass
     added = (cells * (library._areas - 1 - 2 * library.floor)).sum()
     if added > 0.1 * cells.sum():
-        warnings.warn(
+        warn(
             f"the hits land in too small a spot for a series of order {library.coefficients.shape[2] - 1}: "
-            f"flooring it adds {added / cells.sum():.0%} to its area; use exact_library with a higher order",
-            stacklevel=3,
+            f"flooring it adds {added / cells.sum():.0%} to its area; use exact_library with a higher order"
         )
 
 
+@ignoring_underflow
 def exact_library(link: Link, *, order: int = 10, bins: int = 100, floor: float = 1e-12) -> Library:
     """The library for `link` (eq. 17), computed from the exact law.
 
@@ -47,12 +49,15 @@ _DEPTH, _MOST_ORDER, _MOST_BINS = 16, 200, 500
 
 def chosen_depth(link: Link) -> int:
     "The taps that a sequence detector follows."
-    return link.taps if link.memory or link.cut_tail else max(link.taps, _DEPTH)
+    if link.memory or link.cut_tail:
+        return link.taps
+    return link.taps + FURTHER_TAPS if travel_delay(link) else max(link.taps, _DEPTH)
 
 
 def chosen_order(link: Link) -> int:
     "The order that the pattern of `link` calls for."
-    moments = link.channel._law.windows(np.array([0, link.symbol_time]), _MOST_ORDER)[1][0]
+    early = (first_tap(link, 0.01) + 1) * link.symbol_time if travel_delay(link) else link.symbol_time
+    moments = link.channel._law.windows(np.array([0, early]), _MOST_ORDER)[1][0]
     return int(np.clip(np.count_nonzero(np.abs(moments) > 0.002), 10, _MOST_ORDER))
 
 

@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from .intensity import Model
+from .intensity import Model, all_series
 from .library import Library, overlaps
 from .noise import Noise
-from .tail import Tail
+from .tail import all_molecules
 from .view import View
 from .._physics.channel import Channel, Link, guessed
 from .._physics.hits import Hits, even_bins, time_slots
@@ -163,17 +163,17 @@ class Folded:
 
     def _series(self, k: int, link: Link, order: int) -> tuple[Floats, View]:
         if (library := self._libraries.get(k)) is None:
-            tail = Tail(link, self.bins, order, first=0)
+            tail = all_molecules(link, self.bins, order)
             return tail.mean_series(self._running), tail.view
-        model = Model(link, library)
-        series = model.series.sum(axis=2) + (model.tail.recorded[0].sum(axis=2) if model.tail else 0)
-        return overlaps(self.bins, model.bins) @ series, model.view
+        own = Link(library.channel, symbol_time=link.symbol_time, memory=library.capture.size, cut_tail=link.cut_tail)
+        series = all_series(Model(own, library)).sum(axis=2)  # as it was fitted, and then turned to the Tx of `link`
+        return overlaps(self.bins, len(series)) @ series, View(link, series.shape[1] - 1)
 
     def _compute(self, k: int, link: Link, delay: float, order: int) -> Floats:
         series, view = self._series(k, link, order)
         whole, part = divmod(delay * self.bins, 1)
         series = (1 - part) * np.roll(series, int(whole), axis=0) + part * np.roll(series, int(whole) + 1, axis=0)
-        series *= self.bins * view.totals[0] / max((series @ view.totals).sum(), 1e-300)
+        series *= self.bins * view.area / max((series @ view.totals).sum(), 1e-300)
         parts = [slice(first, first + 2**14) for first in range(0, self.size, 2**14)]
         values = [np.einsum("il,li->i", series[self.bin[part]], view.basis(self.direction[part])) for part in parts]
         return np.maximum(np.concatenate(values), 1e-4)  # so that no single stray hit can rule a place out

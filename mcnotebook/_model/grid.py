@@ -14,7 +14,7 @@ import numpy as np
 from .library import Library, fit_library, require_match, shares
 from .._physics.channel import Link
 from .._physics.transmit import DEFAULT_SIMULATOR, AnySimulator, release
-from .._support.checks import instance, settle
+from .._support.checks import ignoring_underflow, instance, settle
 from .._support.threads import Seed, branch_seed
 
 # %% ../../nbs/4_appendix/3_model/04_grid.ipynb #c59f1d3e
@@ -58,6 +58,7 @@ class LibraryGrid:
     def __post_init__(self) -> None:
         settle(self, libraries=_in_order(self.libraries))
 
+    @ignoring_underflow
     def lookup(self, link: Link) -> Library:
         "The library for `link`: a member of the grid, or a linear approximation between two."
         instance("link", link, Link)
@@ -71,6 +72,7 @@ class LibraryGrid:
         return library
 
 # %% ../../nbs/4_appendix/3_model/04_grid.ipynb #132fafd7
+@ignoring_underflow
 def fit_library_grid(
     link: Link,
     distances: Iterable[float],

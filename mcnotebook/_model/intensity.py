@@ -7,25 +7,27 @@ __all__ = ['Piece', 'require_symbols', 'pieces', 'Evidence', 'Model', 'by_age', 
 
 # %% ../../nbs/4_appendix/3_model/10_intensity.ipynb #ef8b05c0
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import roots_legendre
 
-from .fading import fading_of
+from .delay import FURTHER_TAPS, empty_taps, main_tap, trellis_delay
+from .fading import NO_FADING, continued, fading_of
+from .legendre import polynomials
 from .library import Library, overlaps, require_match, with_bins
 from .noise import Noise, map_cells
-from .tail import BANDS, Tail, band_edges
+from .tail import BANDS, Tail, all_molecules, band_edges
 from .tap_table import TapTable
-from .view import View
+from .view import View, require_known_share
 from .._physics.channel import Link, without_places
 from .._physics.hits import Hits, snapshots_per_symbol, symbol_count, time_slots
 from .._physics.sensor import PERFECT, as_patched
 from .._physics.transmit import several
-from .._support.checks import Floats, Integers, instance, require_memory
+from .._support.checks import Floats, Integers, instance, require_memory, warn
 from .._support.kernels import kernel
 from .._support.lanes import lane_sum, load, padded
 
@@ -62,10 +64,9 @@ def _symbol_starts(hits: Hits, symbol_time: float, bins: int) -> tuple[Integers,
     slot = time_slots(hits, symbol_time, bins)
     if slot.size and slot[-1] >= symbols * bins:
         if span - symbols < 0.8:
-            warnings.warn(
+            warn(
                 f"the recording ends {span - symbols:.0%} of the way through its last symbol, and the rest is taken "
-                "as silent; give its true duration, or distrust the last bit",
-                stacklevel=2,
+                "as silent; give its true duration, or distrust the last bit"
             )
         symbols += 1
     return slot, np.searchsorted(slot, bins * np.arange(symbols + 1))
@@ -106,17 +107,26 @@ def _floored(evidence: Evidence) -> Evidence:
     return evidence._replace(base=evidence.base + _UNEXPLAINED * evidence.total)
 
 # %% ../../nbs/4_appendix/3_model/10_intensity.ipynb #550ab963
-def _tables(link: Link, library: Library, view: View) -> tuple[Floats, Floats, Floats]:
-    "The series (B, L + 1, padded K) and the floors (B, padded K) of the intensities, and the λ_m (padded K,)."
-    taps, bins, terms = library.coefficients.shape
+class _Taps(NamedTuple):
+    "The intensities of some taps."
+
+    series: Floats  # (B, L + 1, taps)
+    floors: Floats  # (B, taps)
+    means: Floats  # (taps,): the λ_m
+
+    def part(self, first: int, stop: int) -> "_Taps":
+        "Some of the taps, padded with empty ones."
+        room = 0, padded(stop - first) - (stop - first)
+        return _Taps(*(np.pad(own[..., first:stop], [(0, 0)] * (own.ndim - 1) + [room]) for own in self))
+
+
+def _tables(link: Link, library: Library, view: View) -> _Taps:
     cells = np.maximum(library.capture[:, None] * library.bin_mass, _UNSEEN)
     perfect = link.sensor == PERFECT
     factor, share = (1 / library._areas, 1.0) if perfect else view.weigh(library.coefficients, library.floor)
     scale, means = link.n_tx * cells * factor / (2 * math.pi), link.n_tx * (cells * share).sum(axis=1)
-    series, floors = np.zeros((bins, terms, padded(taps))), np.zeros((bins, padded(taps)))
-    series[..., :taps] = (scale[..., None] * library.coefficients).transpose(1, 2, 0)
-    floors[:, :taps] = library.floor * scale.T
-    return series, floors, np.pad(means, (0, padded(taps) - taps))
+    series = np.ascontiguousarray((scale[..., None] * library.coefficients).transpose(1, 2, 0))
+    return _Taps(series, library.floor * scale.T, means)
 
 # %% ../../nbs/4_appendix/3_model/10_intensity.ipynb #80f59bca
 @kernel
@@ -141,20 +151,74 @@ def _only(piece: Piece, kept: NDArray[np.bool_]) -> Piece:
 
 # %% ../../nbs/4_appendix/3_model/10_intensity.ipynb #56e5b696
 class Model:
-    "The intensities that a receiver expects on `link`."
+    """The intensities that a receiver expects on `link`, from the tap `delay` on; None skips the empty ones.
 
-    def __init__(self, link: Link, library: Library, noise: Noise | None = None, others: Sequence[Link] = ()) -> None:
+    Taps and bands are numbered from the delay, so that symbol n is the first to carry bit n - delay.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        library: Library,
+        noise: Noise | None = None,
+        others: Sequence[Link] = (),
+        delay: int | None = None,
+    ) -> None:
         require_match(library, link)
+        require_known_share(link)
         self.link, self.library, self.noise = link, library, noise
         self.others = several("others", [link, *others])[1:]
-        self.taps, self.bins, terms = library.coefficients.shape
-        self.view = View(link, terms - 1)
-        self.series, self._floors, self.mean_counts = _tables(link, library, self.view)
-        self.tail = None if link.cut_tail else Tail(link, self.bins, terms - 1, self.taps, fading_of(library))
-        self._strangers = [(other.prior, Tail(other, self.bins, terms - 1, first=0)) for other in self.others]
+        self.main_tap = main_tap(library.capture, max(link.channel._law.ever, library.capture.sum()))
+        fading, more = (
+            NO_FADING if link.cut_tail else fading_of(library),
+            link.taps + FURTHER_TAPS - library.capture.size,
+        )
+        if (self.main_tap or link.channel._law.refusal) and more > 0 and not (link.cut_tail or link.memory):
+            library = continued(library, fading, more)
+        depth, self.bins, terms = library.coefficients.shape
+        self.delay = empty_taps(library.capture) if delay is None else delay
+        self.taps, self.view = depth - self.delay, View(link, terms - 1)
+        taps = _tables(link, library, self.view)
+        self.series, self._floors, self.mean_counts = taps.part(self.delay, depth)
+        self.precursor = taps.means[: self.delay]  # its mean count in each tap
+        self._precursor = taps.series[..., : self.delay].sum(axis=2)
+        self.tail = None if link.cut_tail else Tail(link, self.bins, terms - 1, self.taps, fading, self.delay)
+        self.interferers = [(other.prior, all_molecules(other, self.bins, terms - 1)) for other in self.others]
         self._map = None if noise is None else _noise_table(noise, link, self.bins)
         self._uniform = link.background * link.sensor.efficiency / (4 * math.pi * self.bins)
         self.background = link.background * self.view.share if noise is None else noise.background
+        self._delayed: dict[int, Model] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.link, self.library, self.noise, self.others, self.delay)
+
+    def delayed(self, delay: int) -> "Model":
+        "This model with another delay."
+        if delay != self.delay and delay not in self._delayed:
+            self._delayed[delay] = Model(self.link, self.library, self.noise, self.others, delay)
+        return self._delayed.get(delay, self)
+
+    def for_trellis(self, state_bits: int) -> "Model":
+        "This model with the delay that suits so many `state_bits`."
+        if self.main_tap <= self.delay:
+            return self
+        return self.delayed(self.delay + trellis_delay(self._ratios, state_bits, self.main_tap - self.delay))
+
+    @cached_property
+    def _ratios(self) -> Floats:
+        "The signal-to-noise ratio of each tap to well past the main one, as if the sensor only missed some hits."
+        series, count = all_series(self), min(self.main_tap - self.delay + 2 * FURTHER_TAPS, self.taps)
+        z, weights = roots_legendre(2 * series.shape[1])
+        basis, seen = polynomials(z, series.shape[1] - 1).T, 2 * math.pi * weights
+        level = self.link.prior * np.maximum(series.sum(axis=2) @ basis.T, 0) + self._uniform
+        taps = np.maximum(basis @ series[..., :count], 0)
+        shares = np.einsum("z,bzk->k", seen, taps**2 / (level + 1e-6 * level.mean())[..., None])
+        return shares * self.mean_counts[:count] / (np.einsum("z,bzk->k", seen, taps) + 1e-300)
+
+    def by_bit(self, by_symbol: NDArray[Any], unseen: float) -> NDArray[Any]:
+        "Values that were found symbol by symbol, in the places of their bits. The last bits are still `unseen`."
+        arrived = by_symbol[self.delay :]
+        return np.pad(arrived, (0, by_symbol.size - arrived.size), constant_values=unseen)
 
     def suited_to(self, hits: Hits) -> "Model":
         "This model, with no more bins than the times of `hits` can support, and no places if they have none."
@@ -163,10 +227,10 @@ class Model:
             if self.noise is not None:
                 raise ValueError("a map of the noise needs the places of hits; give the link a background instead")
             link, *others = map(without_places, [self.link, *self.others])
-            return Model(link, self.library, None, others).suited_to(hits)
+            return Model(link, self.library, None, others, self.delay).suited_to(hits)
         if (most := snapshots_per_symbol(hits, self.link.symbol_time)) >= self.bins:
             return self
-        return Model(self.link, with_bins(self.library, most), self.noise, self.others)
+        return Model(self.link, with_bins(self.library, most), self.noise, self.others, self.delay)
 
     def pieces(self, hits: Hits) -> Iterator[Piece]:
         "The hits within the sensor's aperture, in pieces whose tables take some 6 MB."
@@ -192,6 +256,8 @@ class Model:
         "The evidence in places and bins. The tail is at its mean, unless it is to `follow` a trellis's decisions."
         bin, basis = piece.slot - piece.slot // self.bins * self.bins, self.view.basis(piece.direction)
         rates, base = (self._followed if follow else self._table).at(basis, bin), self.stray(piece.direction, bin)
+        if self.delay:
+            base += self.link.prior * np.maximum(np.einsum("il,li->i", self._precursor[bin], basis), 0)
         for prior, tail in self._at_mean(follow):
             late = tail.table.at(basis if tail is self.tail else tail.view.basis(piece.direction), bin).rate
             _add_at_levels(late, piece.start, prior * tail.filled(piece.running), base)
@@ -201,14 +267,15 @@ class Model:
         "The evidence in the numbers of hits alone. Its `rate` is a read-only view of one row."
         counts = np.diff(piece.start).astype(float)
         row = np.append(self.mean_counts, self.tail.recorded[1] if self.tail and follow else [])
-        own, isi, base = (np.full(counts.size, value) for value in (row[0], row[1:].sum(), self.background))
+        stray = self.background + self.link.prior * self.precursor.sum()
+        own, isi, base = (np.full(counts.size, value) for value in (row[0], row[1:].sum(), stray))
         for prior, tail in self._at_mean(follow):
             base += prior * tail.counts(piece.running)
         rate = np.broadcast_to(row, (counts.size, row.size))
         return _floored(Evidence(np.arange(counts.size + 1), counts, rate, own, isi, base))
 
     def _at_mean(self, follow: bool) -> list[tuple[float, Tail]]:
-        return [(self.link.prior, self.tail), *self._strangers] if self.tail and not follow else self._strangers
+        return [(self.link.prior, self.tail), *self.interferers] if self.tail and not follow else self.interferers
 
 # %% ../../nbs/4_appendix/3_model/10_intensity.ipynb #604e8194
 def by_age(model: Model, response: Floats, ages: int) -> Floats:

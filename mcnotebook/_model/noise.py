@@ -14,7 +14,16 @@ import numpy as np
 from .library import overlaps
 from .._physics.channel import Link
 from .._physics.hits import Hits, symbol_count, time_slots
-from .._support.checks import Floats, Integers, instance, number, require_memory, settle, whole
+from mcnotebook._support.checks import (
+    Floats,
+    Integers,
+    ignoring_underflow,
+    instance,
+    number,
+    require_memory,
+    settle,
+    whole,
+)
 
 # %% ../../nbs/4_appendix/3_model/09_noise.ipynb #708aa987
 _ROWS, _COLUMNS = 36, 72
@@ -71,6 +80,7 @@ def _smooth(counts: Floats, concentration: float) -> tuple[Floats, Floats]:
     return np.maximum(spread, 0), bell[..., 0].diagonal()[:, None]
 
 # %% ../../nbs/4_appendix/3_model/09_noise.ipynb #76965668
+@ignoring_underflow
 def fit_noise(link: Link, hits: Hits, *, bins: int = 1) -> Noise:
     """The noise in `hits`, recorded with the Tx silent. Use several `bins` only if it keeps time with the symbols.
 

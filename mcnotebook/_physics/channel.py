@@ -18,7 +18,18 @@ from numpy.typing import ArrayLike
 from .free_law import FreeLaw
 from .law import Law, Physics
 from .sensor import PERFECT, Sensor
-from .._support.checks import Floats, flag, instance, number, settle, short_repr, whole
+from mcnotebook._support.checks import (
+    Floats,
+    flag,
+    ignoring_underflow,
+    in_seconds,
+    instance,
+    number,
+    seconds,
+    settle,
+    short_repr,
+    whole,
+)
 from .._support.vectors import frame, unit_vector, vector
 
 # %% ../../nbs/4_appendix/2_physics/07_channel.ipynb #743a77ac
@@ -80,11 +91,11 @@ class Channel:
     tx_radius: float = 0.0
     release_time: float = 0.0
 
+    @ignoring_underflow
     def __post_init__(self) -> None:
         sizes = {name: number(name, getattr(self, name), above=0) for name in ("distance", "radius", "diffusion")}
-        sizes |= {
-            name: number(name, getattr(self, name), least=0) for name in ("degradation", "tx_radius", "release_time")
-        }
+        sizes |= {name: number(name, getattr(self, name), least=0) for name in ("degradation", "tx_radius")}
+        sizes["release_time"] = seconds("release_time", self.release_time, least=0)
         settle(self, **sizes, direction=unit_vector("direction", self.direction), flow=vector("flow", self.flow))
         perfect = self.absorption is None or (np.ndim(self.absorption) == 0 and self.absorption == math.inf)
         settle(self, absorption=None if perfect else number("absorption", self.absorption, above=0))
@@ -109,9 +120,10 @@ class Channel:
     def __setstate__(self, state: dict[str, Any]) -> None:
         settle(self, **NO_EFFECTS | state)
 
+    @ignoring_underflow
     def hit_probability(self, time: ArrayLike) -> Floats:
         "F_hit (eq. 2): the chance that a molecule is absorbed within `time` seconds of the start of its release."
-        time = np.asarray(time, float)
+        time = in_seconds("time", time)
         if not (time >= 0).all():
             raise ValueError("time must be zero or more seconds, and not NaN")
         self._law.require_exact()
@@ -181,7 +193,7 @@ class Link:
         settle(
             self,
             n_tx=whole("n_tx", self.n_tx, least=1),
-            symbol_time=number("symbol_time", self.symbol_time, above=0),
+            symbol_time=seconds("symbol_time", self.symbol_time, above=0),
             background=number("background", self.background, least=0),
             prior=number("prior", self.prior, above=0),
             memory=None if self.memory is None else whole("memory", self.memory, least=1),
@@ -194,11 +206,13 @@ class Link:
         return short_repr(self, "channel", "n_tx", "symbol_time").replace("channel=", "", 1)
 
     @property
+    @ignoring_underflow
     def taps(self) -> int:
         "The K in force."
         return self.memory or max(1, math.ceil(self.channel._law.age_by(0.75) / self.symbol_time))
 
     @property
+    @ignoring_underflow
     def tap_probabilities(self) -> Floats:
         "The chance that a molecule is absorbed m = 0 ... K-1 symbols after its release; shape (K,)."
         return np.diff(self.channel.hit_probability(self.symbol_time * np.arange(self.taps + 1)))

@@ -12,9 +12,18 @@ from numpy.typing import ArrayLike
 
 from .channel import Channel
 from .law import all_moments
-from .._support.checks import Floats, instance, require_memory, whole
+from mcnotebook._support.checks import (
+    Floats,
+    ignoring_underflow,
+    in_seconds,
+    instance,
+    plain_array,
+    require_memory,
+    whole,
+)
 
 # %% ../../nbs/4_appendix/2_physics/10_exact_law.ipynb #8288f829
+@ignoring_underflow
 def exact_moments(channel: Channel, start: ArrayLike, stop: ArrayLike | None = None, *, order: int = 10) -> Floats:
     """E[P_l(z)] of hits aged exactly `start` seconds, or `start` to `stop`; shape (..., order + 1).
 
@@ -23,7 +32,8 @@ def exact_moments(channel: Channel, start: ArrayLike, stop: ArrayLike | None = N
     """
     instance("channel", channel, Channel)
     order = whole("order", order)
-    edges = np.stack(np.broadcast_arrays(start, start if stop is None else stop), axis=-1).astype(float)
+    start = in_seconds("start", start)
+    edges = np.stack(np.broadcast_arrays(start, start if stop is None else in_seconds("stop", stop)), axis=-1)
     if not ((edges[..., 0] >= 0) & (edges[..., 1] >= edges[..., 0])).all():
         raise ValueError("times must be in order, 0 <= start <= stop, and not NaN")
     require_memory(32 * edges.size * (order + 1), f"order {order} at {edges.size // 2:,} times", "ask for less")
@@ -31,15 +41,18 @@ def exact_moments(channel: Channel, start: ArrayLike, stop: ArrayLike | None = N
     return channel._law.windows(edges, order)[1][..., 0, :]
 
 # %% ../../nbs/4_appendix/2_physics/10_exact_law.ipynb #6b3e50b7
+@ignoring_underflow
 def exact_density(channel: Channel, z: ArrayLike, start: float, stop: float | None = None) -> Floats:
     """The density of z = cos θ for hits aged exactly `start` seconds, or `start` to `stop`.
 
     >>> mc.exact_density(mc.Channel(), z=[-1, 0, 1], start=0, stop=0.2).round(3)
     array([0.   , 0.048, 4.965])
     """
-    z = np.asarray(z, float)
+    z = plain_array("z", z).astype(float)
     if np.ndim(start) or (stop is not None and np.ndim(stop)) or not (np.abs(z) <= 1 + 1e-12).all():
         raise ValueError("z must lie between -1 and 1, and start and stop must be single times")
     exact_moments(channel, start, stop, order=0)  # for its checks
-    moments = all_moments(channel._law, start, start if stop is None else stop)
+    moments = all_moments(
+        channel._law, *(float(in_seconds("time", each)) for each in (start, start if stop is None else stop))
+    )
     return np.maximum(legval(np.clip(z, -1, 1), (np.arange(moments.size) + 0.5) * moments), 0)

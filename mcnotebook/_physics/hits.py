@@ -7,13 +7,24 @@ __all__ = ['Hits', 'unchecked', 'gather', 'symbol_count', 'time_slots', 'snapsho
 
 # %% ../../nbs/4_appendix/2_physics/08_hits.ipynb #0c49d8dd
 import math
-import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import Floats, Integers, flag, number, require_memory, settle
+from mcnotebook._support.checks import (
+    Floats,
+    Integers,
+    flag,
+    ignoring_underflow,
+    in_seconds,
+    plain_array,
+    require_memory,
+    seconds,
+    settle,
+    warn,
+)
 from .._support.kernels import kernel
 from .._support.sorting import in_time_order
 
@@ -22,22 +33,36 @@ _ROUNDING = 1 + 1e-13
 
 
 def _checked_times(time: ArrayLike, duration: float) -> Floats:
-    time = np.asarray(time, float)
+    time = in_seconds("time", time)
     if time.ndim != 1:
         raise ValueError(f"time must have shape (n,), not {time.shape}")
     wrong = np.flatnonzero(~((time >= 0) & (time <= duration * _ROUNDING)))
     if wrong.size:
         raise ValueError(
             f"time[{wrong[0]}] is {time[wrong[0]]}, outside the recording from 0 to {duration:g} s; "
-            "drop that hit, or correct the duration"
+            + (
+                "drop that hit, or correct the duration"
+                if not time[wrong[0]] > 1e9
+                else "subtract the start from Unix times"
+            )
         )
     return time
 
 # %% ../../nbs/4_appendix/2_physics/08_hits.ipynb #721dc2f5
+def _unmasked(time: Any, direction: Any) -> tuple[Any, Any]:
+    "Both, without the hits that are masked in either."
+    if not (np.ma.is_masked(time) or np.ma.is_masked(direction)) or np.ndim(time) != 1:
+        return time, direction
+    if direction is None or np.shape(direction) != (len(time), 3):
+        return np.ma.compressed(time), direction
+    kept = ~(np.ma.getmaskarray(time) | np.ma.getmaskarray(direction).any(axis=1))
+    return np.asarray(time)[kept], np.asarray(direction)[kept]
+
+
 def _checked_directions(direction: ArrayLike | None, count: int) -> Floats:
     if direction is None or np.shape(direction) == (count, 0):
         return np.empty((count, 0))
-    direction = np.asarray(direction, float)
+    direction = plain_array("direction", direction).astype(float, copy=False)
     if count == 0 and direction.size == 0:
         return np.empty((0, 3))
     if direction.shape != (count, 3):
@@ -59,6 +84,7 @@ class Hits:
     A symbol begins at time zero. `steady` says that the link had long been in use by then, and was not silent.
     If times are known only to a snapshot interval, `resolution` is its length and each time is its middle.
     If no places were recorded, give None as the direction; it then has the shape (n, 0).
+    Times may be `timedelta64`. A hit whose time or direction is masked is left out.
 
     >>> hits = mc.Hits(time=[0.3, 0.1], direction=[[1, 0, 0], [0, 0, 1]], duration=0.4)
     >>> len(hits), hits.time
@@ -73,18 +99,19 @@ class Hits:
     steady: bool = False
     resolution: float = 0.0
 
+    @ignoring_underflow
     def __post_init__(self) -> None:
-        duration = number("duration", self.duration, least=0)
-        time = _checked_times(self.time, duration)
-        settle(self, steady=flag("steady", self.steady), resolution=number("resolution", self.resolution, least=0))
-        direction = _checked_directions(self.direction, time.size)
+        duration, (given, direction) = seconds("duration", self.duration, least=0), _unmasked(self.time, self.direction)
+        time = _checked_times(given, duration)
+        settle(self, steady=flag("steady", self.steady), resolution=seconds("resolution", self.resolution, least=0))
+        direction = _checked_directions(direction, time.size)
         time, direction = in_time_order([(time, *direction.T)])
         settle(self, time=time, direction=direction, duration=duration)
 
     @classmethod
     def from_counts(cls, counts: ArrayLike, interval: float, steady: bool = False) -> "Hits":
         "Hits with no places, from their number in each `interval` (s) since time zero."
-        counts, interval = np.asarray(counts), number("interval", interval, above=0)
+        counts, interval = plain_array("counts", counts), seconds("interval", interval, above=0)
         if (
             counts.ndim != 1
             or counts.dtype.kind not in "iuf"
@@ -164,7 +191,7 @@ def _require_aligned(hits: Hits, symbol_time: float) -> None:
         )
         if abs(late) > 0.15 * symbol_time:
             raise ValueError(text)
-        warnings.warn(text, stacklevel=3)
+        warn(text)
 
 
 def snapshots_per_symbol(hits: Hits, symbol_time: float) -> int:
@@ -175,10 +202,7 @@ def snapshots_per_symbol(hits: Hits, symbol_time: float) -> int:
             f"the hits' times are known only to {hits.resolution:g} s, more than a symbol; record more often"
         )
     if abs(ratio - round(ratio)) > 1e-3 and ratio < 100:
-        warnings.warn(
-            f"snapshots {hits.resolution:g} s apart do not divide a symbol, so some hits may be put in the wrong one",
-            stacklevel=2,
-        )
+        warn(f"snapshots {hits.resolution:g} s apart do not divide a symbol, so some hits may be put in the wrong one")
     elif ratio < 100:
         _require_aligned(hits, symbol_time)
     return math.floor(ratio + 1e-3)

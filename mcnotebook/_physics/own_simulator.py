@@ -17,7 +17,7 @@ import numpy as np
 
 from .channel import Channel
 from .hits import Hits
-from .._support.checks import Floats, Integers
+from .._support.checks import Floats, Integers, in_seconds
 from .._support.fingerprints import examine
 from .._support.threads import branch_seed
 
@@ -50,8 +50,8 @@ def _checked(answer: Any, name: str, count: int, horizon: float) -> Hits:
                 f"{name} must return Hits, or times (n,) and directions (n, 3), not {type(answer).__name__}"
             )
         try:
-            time = np.asarray(answer[0], float)
-            answer = Hits(time, answer[1], float(time[np.isfinite(time)].max(initial=horizon)))
+            time = in_seconds("time", np.ma.compressed(answer[0]))
+            answer = Hits(answer[0], answer[1], float(time[np.isfinite(time)].max(initial=horizon)))
         except ValueError as error:
             raise ValueError(
                 f"{name} must return only the molecules that landed, with ages in seconds: {error}"

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .hits import Hits, unchecked
 from .patches import Patches
-from .._support.checks import Floats, instance, number, settle, short_repr, whole
+from .._support.checks import Floats, ignoring_underflow, instance, number, settle, short_repr, whole
 from .._support.threads import Seed, branch_seed
 from .._support.vectors import along, unit_vector
 
@@ -67,6 +67,7 @@ class Sensor:
             if (getattr(self, name) or 0) > most:
                 raise ValueError(f"{name} must be at most {most:,}, not {getattr(self, name)!r}")
 
+    @ignoring_underflow
     def observe(self, hits: Hits, *, seed: Seed = None) -> Hits:
         "What this sensor records of perfect `hits`."
         instance("hits", hits, Hits)

@@ -20,7 +20,17 @@ from .exact_sampler import Exact, Puffs, placed, sampled
 from .hits import Hits, gather
 from .own_simulator import Own
 from .sensor import PERFECT, Sensor
-from .._support.checks import Bits, Floats, bit_array, flag, instance, number, require_memory, whole
+from mcnotebook._support.checks import (
+    Bits,
+    Floats,
+    bit_array,
+    flag,
+    ignoring_underflow,
+    instance,
+    require_memory,
+    seconds,
+    whole,
+)
 from .._support.threads import Seed, branch_seed, in_threads
 
 Simulator: TypeAlias = Exact | Brownian | Own
@@ -65,6 +75,7 @@ def _require_room(hits: float, sensor: Sensor = PERFECT) -> None:
     require_memory(size, f"a record of {hits:.3g} hits", "simulate fewer molecules or bits at a time")
 
 # %% ../../nbs/4_appendix/2_physics/13_transmit.ipynb #2115e202
+@ignoring_underflow
 def release(
     channel: Channel,
     count: int,
@@ -80,7 +91,7 @@ def release(
     Hits(285 in 3.6 s)
     """
     instance("channel", channel, Channel)
-    count, horizon = whole("count", count), number("horizon", horizon, above=0)
+    count, horizon = whole("count", count), seconds("horizon", horizon, above=0)
     _require_room(count * float(channel._law.roughly_arrived(np.array(horizon))))
     puff = Puffs(np.zeros(1), count, horizon, horizon)
     return gather(_landings(channel, puff, branch_seed(seed), _as_simulator(simulator), jobs), horizon, jobs=jobs)
@@ -152,6 +163,7 @@ def _bit_rows(link: Link | Sequence[Link], bits: Any) -> list[Bits]:
     return [bit_array(f"bits[{k}]", row) for k, row in enumerate(rows)]
 
 # %% ../../nbs/4_appendix/2_physics/13_transmit.ipynb #300f8340
+@ignoring_underflow
 def transmit(
     link: Link | Sequence[Link],
     bits: ArrayLike,

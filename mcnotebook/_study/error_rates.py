@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import Floats, bit_array
+from .._support.checks import Floats, bit_array, plain_array
 
 # %% ../../nbs/4_appendix/6_study/01_error_rates.ipynb #8d06a2d3
 def _ratio(part: int, total: int) -> float:
@@ -69,7 +69,7 @@ def error_rates(bits: ArrayLike, decided: ArrayLike) -> ErrorRates:
     ErrorRates(1 errors in 4 bits: BER 0.25, P(1|0) 0.5, P(0|1) 0)
     """
     if np.ndim(bits) == 2 and np.shape(bits) == np.shape(decided):
-        bits, decided = np.ravel(bits), np.ravel(decided)
+        bits, decided = plain_array("bits", bits).ravel(), plain_array("decided", decided).ravel()
     sent, found = bit_array("bits", bits), bit_array("decided", decided)
     if sent.size != found.size:
         raise ValueError(f"{sent.size} bits were sent but {found.size} decided; check the duration of the hits")
@@ -95,7 +95,7 @@ def error_curve(bits: ArrayLike, llr: ArrayLike) -> ErrorCurve:
     >>> curve.p_false_alarm, curve.p_miss
     (array([1. , 0.5, 0.5, 0. , 0. ]), array([0. , 0. , 0.5, 0.5, 1. ]))
     """
-    sent, scores = bit_array("bits", bits), np.asarray(llr, float)
+    sent, scores = bit_array("bits", bits), plain_array("llr", llr).astype(float)
     if scores.shape != sent.shape or np.isnan(scores).any():
         raise ValueError("llr must hold a number for each bit; a Viterbi detector has none, and gives a single point")
     zeros, ones = np.sort(scores[sent == 0]), np.sort(scores[sent == 1])

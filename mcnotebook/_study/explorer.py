@@ -16,13 +16,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._detect.catalogue import DETECTORS
+from .._model.delay import travel_delay
 from .._model.exact_library import exact_library
 from .._model.library import Library, fit_library
 from .._physics.brownian import Brownian
 from .._physics.channel import Link
 from .._physics.transmit import DEFAULT_SIMULATOR, Simulator, release, transmit
 from .plots import look, plot_densities, plot_side_view
-from .._support.checks import Bits, instance
+from .._support.checks import Bits, ignoring_underflow, instance
 from .._support.sliders import Sliders, slider
 
 # %% ../../nbs/4_appendix/6_study/11_explorer.ipynb #952936b6
@@ -39,8 +40,9 @@ def _link_at(base: Link, values: dict[str, Any]) -> tuple[Link, list[str]]:
     channel = replace(base.channel, distance=distance, flow=flow, absorption=absorption, **own)
     fields = {name: values[name] for name in ("symbol_time", "background")}
     link = replace(base, channel=channel, n_tx=round(values["n_tx"]), **fields)
-    notes.append(f"K = {link.taps:,}" + f", of which {_MOST_TAPS} are followed" * (link.taps > _MOST_TAPS) + ".")
-    return replace(link, memory=min(link.taps, _MOST_TAPS)), notes
+    taps = min(link.taps, _MOST_TAPS + min(travel_delay(link), _MOST_TAPS))
+    notes.append(f"K = {link.taps:,}" + f", of which {taps} are followed" * (link.taps > taps) + ".")
+    return replace(link, memory=taps), notes
 
 # %% ../../nbs/4_appendix/6_study/11_explorer.ipynb #d71e9ec7
 def _tools(link: Link, order: int) -> tuple[Simulator, Library, Library]:
@@ -73,6 +75,7 @@ def _plot_decisions(ax: Axes, sent: Bits, found: dict[str, Bits]) -> None:
     ax.set_xlabel(f"The first {_SHOWN} of {_BITS} symbols (grey: a one; cross: an error)")
 
 # %% ../../nbs/4_appendix/6_study/11_explorer.ipynb #0fed0752
+@ignoring_underflow
 def _draw(base: Link, figure: Figure, **values: Any) -> str:
     try:
         link, notes = _link_at(base, values)
@@ -87,7 +90,9 @@ def _draw(base: Link, figure: Figure, **values: Any) -> str:
     left, right = (figure.add_axes((start, 0.55, 0.43, 0.37)) for start in (0.02, 0.55))
     plot_side_view(left, burst, first_five).set_title("One puff, by symbol interval", pad=14)
     plot_densities(right, burst, first_five).set_title(f"Its hits (dots), and the series of order {values['order']}")
-    _plot_decisions(figure.add_axes((0.28, 0.09, 0.7, 0.33)), *_decisions(link, library, simulator))
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        _plot_decisions(figure.add_axes((0.28, 0.09, 0.7, 0.33)), *_decisions(link, library, simulator))
+    notes += ["The molecules come later than the taps that are followed."] * bool(caught)
     return " ".join(notes)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from .._detect.feedback import all_levels
 from .._detect.metric import Metric, branch_metric
 from .._detect.soft_trellis import log_likelihoods, soft_trellis_bits
-from .._detect.streams import stream_feedback, stream_metrics
+from .._detect.streams import open_taps, stream_feedback, stream_metrics
 from .._model.exact_library import chosen_depth, chosen_library
 from .._model.intensity import Model, Piece
 from .._physics.channel import Link, without_places
@@ -23,7 +23,7 @@ from .._physics.exact_sampler import Exact
 from .._physics.hits import Hits
 from .._physics.transmit import transmit
 from .receivers import require_known
-from .._support.checks import Floats, instance, whole
+from .._support.checks import Floats, ignoring_underflow, instance, warn, whole
 from .._support.threads import Seed, branch_seed, in_threads
 
 # %% ../../nbs/4_appendix/6_study/15_information.ipynb #a7096f9a
@@ -42,9 +42,21 @@ def _logs(model: Model, hits: Hits, counts: bool, bonus: Floats, state_bits: int
 
 def _doubts(model: Model, hits: Hits, bits: Floats, counts: bool, state_bits: int) -> Floats:
     "-ln q(x | y), symbol by symbol."
-    odds = math.log(model.link.prior / (1 - model.link.prior))
+    model, odds = model.for_trellis(state_bits), math.log(model.link.prior / (1 - model.link.prior))
+    known, bits = np.arange(bits.size) >= model.delay, np.pad(bits, (model.delay, 0))[: bits.size]
     blind = _logs(model, hits, counts, np.full(bits.size, odds), state_bits) - odds * bits
-    return blind - (_logs(model, hits, counts, _CERTAIN * (2 * bits - 1), 5) - _CERTAIN * bits)
+    return blind - (_logs(model, hits, counts, np.where(known, _CERTAIN * (2 * bits - 1), odds), 5) - _CERTAIN * bits)
+
+# %% ../../nbs/4_appendix/6_study/15_information.ipynb #53d436c0
+_NOTICEABLE = 0.02  # bits a symbol
+
+
+def _truncation(differences: Floats) -> float:
+    "The error from a reduced trellis, given the `differences` by segment between two of unlike size."
+    size = max(abs(differences.mean()) - 2 * differences.std(ddof=1) / math.sqrt(differences.size), 0)
+    if size > _NOTICEABLE:
+        warn(f"the rate changes by {size:.2g} with the size of the trellis, and may be too high; raise `max_states`")
+    return float(size)
 
 # %% ../../nbs/4_appendix/6_study/15_information.ipynb #838e6af7
 class InformationRate(NamedTuple):
@@ -59,6 +71,7 @@ class InformationRate(NamedTuple):
     error: float
 
 
+@ignoring_underflow
 def information_rate(
     link: Link,
     using: str = "places",
@@ -82,21 +95,23 @@ def information_rate(
     seen, depth = without_places(link) if using == "times" else link, chosen_depth(link)
     model = Model(seen, chosen_library(link, depth))
     state_bits, segment = (
-        max(soft_trellis_bits(link.taps, whole("max_states", max_states, least=32), depth), 5),
+        max(soft_trellis_bits(open_taps([link]), whole("max_states", max_states, least=32), model.taps), 5),
         max(4 * depth, 100),
     )
     segments = max(round(whole("symbols", symbols, least=1) / segment), 10)
     hits_each = segment * (link.prior * link.n_tx * link.channel._law.ever + link.background)
     most = int(np.clip(400_000 / hits_each, 4, max(10_000 // segment, 4)))
 
-    def block(first: int) -> Floats:
+    def block(first: int, state_bits: int = state_bits) -> Floats:
         size, own = (min(most, segments - first) + 1) * segment, branch_seed(seed, first)
         bits = 1.0 * (np.random.default_rng(branch_seed(own, 0)).random(size) < link.prior)
         hits = transmit(link, bits, seed=branch_seed(own, 1), simulator=Exact(), steady=True, jobs=1)
-        return _doubts(model, hits, bits, using == "counts", state_bits).reshape(-1, segment)[1:].mean(axis=1)
+        doubts = _doubts(model, hits, bits, using == "counts", state_bits)
+        return doubts.reshape(-1, segment)[1:].mean(axis=1) / math.log(2)
 
-    doubts = np.concatenate([*in_threads(block, range(0, segments, most), jobs)]) / math.log(2)
+    doubts = np.concatenate([*in_threads(block, range(0, segments, most), jobs)])
+    error = float(doubts.std(ddof=1) / math.sqrt(segments))
+    if state_bits < open_taps([link]) - 1:
+        error = math.hypot(error, _truncation(block(0, state_bits - 2 if state_bits >= 8 else 9) - doubts[:most]))
     entropy = -link.prior * math.log2(link.prior) - (1 - link.prior) * math.log2(1 - link.prior)
-    return InformationRate(
-        float(np.clip(entropy - doubts.mean(), 0, entropy)), float(doubts.std(ddof=1) / math.sqrt(segments))
-    )
+    return InformationRate(float(np.clip(entropy - doubts.mean(), 0, entropy)), error)

@@ -7,7 +7,6 @@ __all__ = ['Block', 'Journal']
 
 # %% ../../nbs/4_appendix/6_study/07_journal.ipynb #bc4960cd
 import re
-import warnings
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,6 +16,7 @@ from filelock import FileLock
 
 from .error_rates import ErrorRates
 from .intervals import Tally
+from .._support.checks import warn
 
 # %% ../../nbs/4_appendix/6_study/07_journal.ipynb #70933f4c
 _VERSION = 1
@@ -93,7 +93,7 @@ class Journal:
             elif not row.endswith(b"\n"):
                 file.truncate(file.seek(-len(row), 2))
             elif row.strip(b", \t\r\n"):
-                warnings.warn(f"{self.path} has a damaged row; its block will be run again: {row[:40]!r}", stacklevel=2)
+                warn(f"{self.path} has a damaged row; its block will be run again: {row[:40]!r}")
         self._read = file.seek(0, 2)
 
 

@@ -9,7 +9,7 @@ __all__ = ['Stream', 'Line', 'users_code', 'plan']
 import itertools
 import uuid
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,21 +20,17 @@ from .._physics.exact_sampler import Exact
 from .._physics.own_simulator import Own, simulator_name, simulator_options
 from .._physics.transmit import Simulator, several
 from .intervals import segment_length
+from .keys import key_of, stream_number
 from .points import FIELDS, assumed_link, receiver_of, simulator_of, true_links
 from .receivers import LibraryRecipe, Receiver, options_of, require_known
 from .trials import Trial, trial
-from .._support.fingerprints import Examined, examine, fingerprint
+from .._support.fingerprints import Examined, examine
 from .._support.threads import branch_seed
 
 # %% ../../nbs/4_appendix/6_study/06_plans.ipynb #8c3482e1
 def _mean_hits(link: Link) -> float:
     sent, channel = link.prior * link.n_tx, link.channel
     return sent * channel.radius / channel.distance if channel._physics.is_free else sent * channel._law.ever
-
-
-def _numbers(link: Link) -> tuple[Any, ...]:
-    channel, *rest, _ = astuple(link)
-    return (channel[:4] if link.channel._physics.is_free else channel, *rest)
 
 
 @dataclass(frozen=True)
@@ -53,16 +49,12 @@ class Stream:
         return segment * max(most // segment, 2)
 
     def block(self, number: int) -> Trial:
-        "The trial of this number. The sensor has no part in its seed, so that all sensors watch the same molecules."
-        simulator = ("own",) if isinstance(self.simulator, Own) else astuple(self.simulator)
-        scene = int(fingerprint([*map(_numbers, self.links), simulator]), 16)
+        "The trial of this number."
+        scene = stream_number(self.links, self.simulator)
         link = self.links if len(self.links) > 1 else self.links[0]
         return trial(link, self.block_bits, branch_seed(self.seed, 1, scene, number), self.simulator, self.taps)
 
 # %% ../../nbs/4_appendix/6_study/06_plans.ipynb #3e144940
-_EDITION = 3
-
-
 @dataclass(frozen=True, eq=False)
 class Line:
     "One detector at one point, scored on the bits of one transmitter."
@@ -103,7 +95,8 @@ def _lines(
     for name, recipe in recipes.items():
         receiver = receiver_of(name, recipe, values, believed, seed)
         code = examine(users_code(stream, receiver))
-        key = "k" + fingerprint([_EDITION, stream, receiver, *[uuid.uuid4().hex] * bool(code.unknown)])
+        more = [uuid.uuid4().hex] * bool(code.unknown) + [name] * code.stated
+        key = key_of(truths, stream.simulator, stream.taps, seed, receiver, more)
         lines += [Line(point, name, stream, receiver, key, k, code) for k in range(len(truths))]
     return lines
 

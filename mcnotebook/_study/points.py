@@ -16,6 +16,7 @@ from .._detect.joint import joint_bits
 from .._detect.memoryless import checked_tau
 from .._model.exact_library import chosen_bins, chosen_order
 from .._model.library import Library, library_shape, require_match
+from .._model.view import require_known_share
 from .._physics.brownian import Brownian
 from .._physics.channel import Channel, Link
 from .._physics.exact_sampler import Exact
@@ -133,9 +134,13 @@ def receiver_of(name: str, recipe: Any, values: Mapping[str, Any], links: tuple[
         raise ValueError("locate needs a single transmitter, and library='exact' or 'fitted'")
     if locates:
         links[0].channel._law.require_exact()
+    for link in links if our_kind(recipe) else ():
+        require_known_share(link)
     chosen = as_joint(recipe) if joint and len(links) > 1 else recipe
     if recipe in DETECTORS.values() and "max_states" in options:
         joint_bits(
             links if chosen is not recipe else (max(links, key=lambda link: link.taps),), recipe, options["max_states"]
         )
+    if not joint and len(links) > 1 and our_kind(recipe) and "joint" in parameters(recipe):
+        options["joint"] = False
     return Receiver(chosen, options, links, libraries, locates)

@@ -14,6 +14,7 @@ from .._detect.memoryless import Memoryless
 from .._detect.statistic import Sum
 from .._physics.channel import Link
 from .._physics.transmit import several
+from .._support.checks import ignoring_underflow
 
 # %% ../../nbs/4_appendix/6_study/14_prediction.ipynb #f4c94b67
 class Prediction(NamedTuple):
@@ -29,6 +30,7 @@ class Prediction(NamedTuple):
     tau: float
 
 
+@ignoring_underflow
 def predict(
     link: Link | Sequence[Link], detector: Any = "legendre", *, tau: float | Literal["best"] | None = None
 ) -> Prediction:
@@ -51,6 +53,7 @@ def predict(
         raise ValueError("this detector has its own tau; leave it out here")
     if detector.link.symbol_time != links[0].symbol_time:
         raise ValueError("the detector must have the link's symbol_time")
-    parts, prior = detector._sources(links), links[0].prior
+    fitted = detector.library if links[0].channel._law.refusal and links[0].channel == detector.link.channel else None
+    parts, prior = detector._sources(links, fitted), links[0].prior
     alarm, miss = (Sum(parts, bit).error(detector._level) for bit in (0, 1))
     return Prediction((1 - prior) * alarm + prior * miss, alarm, miss, detector._tau)

@@ -8,7 +8,6 @@ __all__ = ['sweep']
 # %% ../../nbs/4_appendix/6_study/09_sweep.ipynb #0b37161a
 import math
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -28,7 +27,7 @@ from .plans import Line, Stream, plan
 from .prediction import predict
 from .receivers import named_recipes, our_kind
 from .tasks import Task, finished
-from .._support.checks import flag, instance, whole
+from .._support.checks import flag, ignoring_underflow, instance, warn, whole
 from .._support.threads import progress_bar
 
 # %% ../../nbs/4_appendix/6_study/09_sweep.ipynb #8caaa018
@@ -118,6 +117,7 @@ def _table_row(line: Line, count: _Count, numbered: bool) -> dict[str, Any]:
     }
 
 # %% ../../nbs/4_appendix/6_study/09_sweep.ipynb #a686ba63
+@ignoring_underflow
 def sweep(
     link: Link | Sequence[Link],
     over: Mapping[str, Any] | None = None,
@@ -153,10 +153,8 @@ def sweep(
     max_errors = None if max_errors is None else whole("max_errors", max_errors, least=1)
     lines = plan(several("link", link), over or {}, fixed, named_recipes(detectors), seed)
     for name, ways in {line.name: line.code.unknown for line in lines if results and line.code.unknown}.items():
-        advice = "import what it needs by name, and it will resume"
-        warnings.warn(
-            f"{name} uses {ways[0]}, so an edit cannot be seen, and it is computed anew; {advice}", stacklevel=2
-        )
+        advice = "import what it needs by name or give it an attribute sweep_version, and it will resume"
+        warn(f"{name} uses {ways[0]}, so an edit cannot be seen, and it is computed anew; {advice}")
     counts = {line.key: _Count(line, max_bits, max_errors) for line in lines}
     _measure(list(counts.values()), Journal(None if results is None else Path(results)), executor, jobs, progress)
     numbered = any(line.transmitter for line in lines)

@@ -6,13 +6,14 @@
 __all__ = ['Task', 'finished']
 
 # %% ../../nbs/4_appendix/6_study/08_tasks.ipynb #a92293fe
+import os
 import pickle
+import platform
 import threading
 import time
 import uuid
-import warnings
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -22,7 +23,7 @@ import numpy as np
 
 from .intervals import Tally, segment_length, tally
 from .plans import Line, Stream, users_code
-from .._support.checks import instance
+from .._support.checks import ignoring_underflow, instance, warn
 from .._support.fingerprints import fingerprint
 from .._support.kernels import package_fingerprint
 from .._support.threads import heed_stop, thread_count, thread_pool
@@ -47,6 +48,7 @@ def _detector(line: Line) -> Callable[..., Any]:
     return built[line.run_key]
 
 
+@ignoring_underflow
 def _run(task: Task) -> list[Tally]:
     "A tally for each line. Its seconds are the detector's, and an equal share of the simulation's."
     start, tallies, segment = time.perf_counter(), [], segment_length(task.stream.taps)
@@ -102,6 +104,11 @@ def _run_if_the_same(parcel: _Parcel | _Sealed) -> list[Tally] | None:
         return None
     return _run(task) if all(_is_the_same(line, parcel.sweep) for line in task.lines) else None
 
+
+def _signed(parcel: _Parcel | _Sealed) -> tuple[list[Tally] | None, Hashable]:
+    "The result, and the worker that found it."
+    return _run_if_the_same(parcel), (platform.node(), os.getpid(), threading.get_ident())
+
 # %% ../../nbs/4_appendix/6_study/08_tasks.ipynb #c3a0195c
 def _require_our_version(client: Any) -> None:
     def version() -> str | None:  # an inner function travels as code
@@ -115,22 +122,25 @@ def _require_our_version(client: Any) -> None:
         raise ValueError(_OTHER_VERSION)
 
 
-def _workers(executor: Any, own: Executor, threads: int) -> tuple[Executor, Callable[[], int]]:
-    "An executor, and a function that tells how many tasks it runs at once."
+_MOST_WORKERS = 1024  # that are inferred; `jobs` may be higher
+
+
+def _workers(executor: Any, own: Executor, threads: int) -> tuple[Executor, Callable[[int], int]]:
+    "An executor, and a function that tells how many tasks it runs at once, given how many it has been seen to."
     if hasattr(executor, "get_executor"):
         _require_our_version(executor)
         each_second = lru_cache(1)(lambda _: max(sum(executor.nthreads().values()), 1))
-        return executor.get_executor(pure=False), lambda: each_second(int(time.monotonic()))
-    instance("executor", pool := own if executor is None else executor, Executor)
-    return pool, lambda: threads
+        return executor.get_executor(pure=False), lambda _: each_second(int(time.monotonic()))
+    if executor is None:
+        return own, lambda _: threads
+    instance("executor", executor, Executor)
+    return executor, lambda seen: max(threads, min(seen, _MOST_WORKERS))
 
 # %% ../../nbs/4_appendix/6_study/08_tasks.ipynb #2d36049d
 def _warn_of_other_code(task: Task) -> None:
     names = ", ".join(dict.fromkeys(line.name for line in task.lines))
     advice = "restart them with the files as they are now, or define it in the calling script"
-    warnings.warn(
-        f"the workers may not have the code of {names} as it is here, so it runs here; {advice}", stacklevel=2
-    )
+    warn(f"the workers may not have the code of {names} as it is here, so it runs here; {advice}")
 
 
 def finished(
@@ -138,31 +148,35 @@ def finished(
 ) -> Generator[tuple[Task, list[Tally]], None, None]:
     "Run the tasks of all `sources`, and yield each with its result as it ends."
     running: dict[Future[Any], Task] = {}
+    workers: set[Hashable] = set()
     sweep, threads, declined = uuid.uuid4().hex, thread_count(jobs), False
     with thread_pool(threads) as own:
         pool, width = _workers(executor, own, threads)
         try:
             while sources or running:
                 busy = Counter(task.stream for task in running.values())
-                while sources and len(running) < 2 * width():
+                seen = max(len(workers), sum(future.running() for future in running))
+                while sources and len(running) < 2 * width(seen):
                     stream = min(sources, key=busy.__getitem__)
                     if task := next(sources[stream], None):
-                        running[pool.submit(_run_if_the_same, _Parcel(task, sweep))] = task
+                        running[pool.submit(_signed, _Parcel(task, sweep))] = task
                         busy[stream] += 1
                     else:
                         del sources[stream]
-                for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                    if (tallies := future.result()) is not None:
+                for future in wait(running, timeout=0.05, return_when=FIRST_COMPLETED).done:
+                    tallies, worker = future.result()
+                    workers.add(worker)
+                    if tallies is not None:
                         yield running.pop(future), tallies
                         continue
                     if not declined:
                         _warn_of_other_code(running[future])
-                    running[own.submit(_run, running[future])], declined = running[future], True
+                    running[own.submit(_signed, _Parcel(running[future], sweep))], declined = running[future], True
                     del running[future]
         except (Exception, KeyboardInterrupt):
             for future, task in running.items():
-                if future.done() and not future.cancelled() and not future.exception() and future.result():
-                    yield task, future.result()
+                if future.done() and not future.cancelled() and not future.exception() and future.result()[0]:
+                    yield task, future.result()[0]
             raise
         finally:
             for future in running:

@@ -6,6 +6,7 @@
 __all__ = ['remove_temporary', 'scratch_file', 'atomic_write']
 
 # %% ../../nbs/4_appendix/1_support/07_files.ipynb #7d0b1bcd
+import atexit
 import os
 import stat
 import tempfile
@@ -26,10 +27,12 @@ def _temporary(path: Path, mode: int) -> Iterator[Path]:
         path.touch(mode, exist_ok=False)
         yield path
     finally:
-        path.unlink(missing_ok=True)
-        _TEMPORARY.discard(path)
+        with suppress(PermissionError):  # Windows keeps a file that is still open, as in an error's traceback
+            path.unlink(missing_ok=True)
+            _TEMPORARY.discard(path)
 
 
+@atexit.register
 def remove_temporary() -> None:
     "Remove the temporary files that are in use."
     for path in list(_TEMPORARY):
@@ -61,4 +64,10 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
                 with suppress(OSError, AttributeError):
                     os.chown(draft, owner, old.st_gid)
             draft.chmod(stat.S_IMODE(old.st_mode))
-        draft.replace(path)
+        try:
+            draft.replace(path)
+        except PermissionError as error:  # on Windows, a file that is open cannot be replaced
+            _TEMPORARY.discard(draft)
+            kept = draft.rename(path.with_name(f"{path.stem[:100]}.{uuid.uuid4().hex[:8]}{path.suffix}"))
+            advice = f"close any program that has it open. It is unchanged, and the new contents are in {kept}"
+            raise PermissionError(error.errno, f"cannot replace {path} ({error.strerror}); {advice}") from error

@@ -7,112 +7,150 @@ __all__ = ['Examined', 'examine', 'fingerprint']
 
 # %% ../../nbs/4_appendix/1_support/09_fingerprints.ipynb #312b4d08
 import hashlib
+import pickle
+import sys
 from contextlib import suppress
-from functools import partial
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from dataclasses import fields, is_dataclass
+from functools import reduce
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 
-from .reach import Unknown, is_installed, members, reached
+from .reach import Unknown, is_installed, members, reached, sources
 
 # %% ../../nbs/4_appendix/1_support/09_fingerprints.ipynb #6d8178ac
-def _function_parts(function: FunctionType) -> list[Any]:
+def _installed_name(value: Any) -> str | None:
+    "The name under which an installed module offers this very object."
+    with suppress(Exception):  # any object may be asked, and may raise anything
+        module, name = value.__module__, value.__qualname__
+        if is_installed(module) and (
+            module == "builtins" or reduce(getattr, name.split("."), sys.modules[module]) is value
+        ):
+            return f"{'mcnotebook' if module.startswith('mcnotebook.') else module}.{name}"
+    return None
+
+
+def _arguments(function: FunctionType) -> list[Any]:
+    "The values that were fixed when `function` was made."
     enclosed = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # a name that is not bound yet
             enclosed.append(cell.cell_contents)
+    return [function.__defaults__, function.__kwdefaults__, enclosed]
+
+
+def _function_parts(function: FunctionType) -> list[Any]:
     attached = {name: each for name, each in vars(function).items() if not name.startswith("__")}
-    parts = [function.__code__, function.__defaults__, function.__kwdefaults__, enclosed, reached(function)]
-    return parts + [attached] * bool(attached)
+    home = sources(function.__globals__.get("__name__", "__main__"))
+    return [function.__code__, _arguments(function), attached, reached(function), home]
 
 
 def _class_parts(kind: type) -> list[Any]:
     def counts(name: str, member: Any) -> bool:
-        if name.startswith(("__", "_abc_")):  # of these, only methods that were typed in, and not generated
-            member = getattr(member, "__func__", member)
-            made = isinstance(member, FunctionType) and member.__code__.co_filename == "<string>"
-            return (
-                isinstance(member, FunctionType)
-                and (member.__code__.co_name == name or not made)
-                and name != "__repr__"
-            )
-        return not hasattr(member, "__objclass__")
+        if not name.startswith(("__", "_abc_")):
+            return not hasattr(member, "__objclass__") or not hasattr(member, "__get__")  # a slot holds nothing itself
+        member = getattr(member, "__func__", member)
+        return isinstance(member, FunctionType) and not name.startswith(("__repr", "__annotate"))
 
-    return [kind.__bases__, {name: member for name, member in vars(kind).items() if counts(name, member)}]
-
-
-def _module_parts(module: ModuleType) -> Any:
-    if is_installed(module.__name__):
-        return module.__name__
-    file = getattr(module, "__file__", None) or ""
-    return [Path(file).read_bytes() if file.endswith((".so", ".pyd")) else members(module)]
+    own = {name: member for name, member in sorted(vars(kind).items()) if counts(name, member)}
+    return [kind.__bases__, own, sources(kind.__module__)]
 
 # %% ../../nbs/4_appendix/1_support/09_fingerprints.ipynb #c18288f0
-def _parts(value: Any) -> Any:
-    "What `value` is made of: text, or a list of further values."
-    match value:
-        case None | bool() | int() | float() | complex() | str() | bytes():
-            return repr(value)
-        case np.ndarray() | np.generic() if value.dtype != object:
-            return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
-        case list() | tuple():
-            return list(value)
-        case dict():
-            return sorted(value.items(), key=lambda item: repr(item[0]))
-        case set() | frozenset():
-            return sorted(value, key=repr)
-        case ModuleType():
-            return _module_parts(value)
-        case CodeType():
-            return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
-        case type() | FunctionType() if is_installed(value.__module__) and "<" not in value.__qualname__:
-            return f"{value.__module__.partition('.')[0]}.{value.__name__}"
-        case FunctionType():
-            return _function_parts(value)
-        case type():
-            return _class_parts(value)
-    return _object_parts(value)
+_STATELESS = "_thread", "_io", "threading"
 
 
 def _object_parts(value: Any) -> Any:
-    if isinstance(value, partial):
-        return [value.func, value.args, value.keywords]
+    kind = type(value)
+    if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):
+        plain = value.detach().cpu().to_dense().contiguous()
+        return [str(plain.dtype), tuple(plain.shape), plain.reshape(-1).view(torch.uint8).numpy()]
+    if is_dataclass(value) and kind.__module__.startswith("mcnotebook."):
+        return [kind, [getattr(value, field.name) for field in fields(value) if field.init]]
+    if kind.__module__ in _STATELESS:
+        return kind.__name__
     for wrapped in "__wrapped__", "fget", "func":  # compiled or cached functions, and properties
-        if isinstance(inner := getattr(value, wrapped, None), FunctionType):
-            return [inner] if is_installed(type(value).__module__) else [inner, type(value), vars(value)]
-    try:
-        recipe = value.__reduce_ex__(4)
-    except TypeError:  # a lock or an open file, which holds no parameter
-        kind = type(value)
-        return kind.__name__ if is_installed(kind.__module__) else [kind, getattr(value, "__dict__", None)]
-    return recipe if isinstance(recipe, str) else [*recipe[:3], *(list(items or ()) for items in recipe[3:5])]
+        if isinstance(inner := getattr(value, wrapped, None), FunctionType) and hasattr(kind, "__get__"):
+            bound = [getattr(value, name, None) for name in ("args", "keywords")]
+            return [kind, inner, bound if is_installed(kind.__module__) else vars(value)]
+    reducer = cloudpickle.Pickler.dispatch_table.get(kind)
+    recipe = reducer(value) if reducer else value.__reduce_ex__(4)
+    if isinstance(recipe, str):  # a compiled function, or another object that is pickled by name
+        module = pickle.whichmodule(value, recipe)
+        return [recipe, module, sources(module), *([getattr(value, "__wrapped__", None)] * (not is_installed(module)))]
+    return [*recipe[:3], *(list(items or ()) for items in recipe[3:5])]
+
+
+def _parts(value: Any) -> Any:
+    "What `value` is made of: text, or a list of further values."
+    kind = type(value)
+    if value is None or kind in (bool, int, float, complex, str):
+        return repr(value)
+    if kind is bytes or (kind in (np.ndarray, np.memmap) and not value.dtype.hasobject):
+        return f"{getattr(value, 'dtype', '')}{np.shape(value)}{_digest(value if kind is bytes else value.tobytes())}"
+    if kind in (list, tuple, dict, set, frozenset):
+        return list(value.items() if kind is dict else value)
+    match value:
+        case ModuleType() if is_installed(value.__name__):
+            return value.__name__
+        case ModuleType():
+            return [sources(value.__name__, whole_package=True), members(value)]
+        case CodeType():
+            shape = value.co_argcount, value.co_kwonlyargcount, value.co_varnames, value.co_freevars
+            return [value.co_code, value.co_exceptiontable, value.co_consts, value.co_names, shape]
+        case MethodType():
+            return [value.__func__, value.__self__]
+    if name := _installed_name(value):
+        return name
+    if isinstance(value, type):
+        return _class_parts(value)
+    return _function_parts(value) if kind is FunctionType else _object_parts(value)
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 # %% ../../nbs/4_appendix/1_support/09_fingerprints.ipynb #7824e686
+def _stated(value: Any) -> list[Any] | None:
+    "The parts of a value that states its own version."
+    own = getattr(value, "__dict__", {})
+    if isinstance(value, ModuleType) or "sweep_version" not in own:
+        return None
+    name = value.__qualname__ if isinstance(value, type | FunctionType) else type(value).__qualname__
+    return [name, own["sweep_version"], *(_arguments(value) if isinstance(value, FunctionType) else ())]
+
+
 class Examined(NamedTuple):
-    "A fingerprint, and the ways in which the code behind it reaches more than we can see."
+    "A fingerprint, the ways in which the code behind it reaches more than we can see, and whether it states a version."
 
     fingerprint: str
     unknown: list[str]
+    stated: bool
 
 
 def examine(value: Any) -> Examined:
     "Take `value` apart."
     texts: dict[int, tuple[Any, str]] = {}  # the value is kept, so that no other gets its id
-    unknown = []
+    unknown, versions = set(), []
 
     def text(value: Any) -> str:
         if isinstance(value, Unknown):
-            unknown.append(value.how)
+            unknown.add(value.how)
         if id(value) not in texts:
             texts[id(value)] = value, "..."  # in case it refers to itself
-            parts = _parts(value)
-            found = parts if isinstance(parts, str) else f"[{','.join(map(text, parts))}]"
-            texts[id(value)] = value, found if len(found) < 10**5 else hashlib.sha256(found.encode()).hexdigest()
+            try:
+                versions.append(stated := _stated(value))
+                parts = stated or _parts(value)
+                inner = [parts] if isinstance(parts, str) else [*map(text, parts)]
+            except Exception:  # pickling may raise anything, and a deep structure a RecursionError
+                unknown.add(f"an object of type {type(value).__name__} that cannot be compared")
+                inner = []
+            inner = sorted(inner) if isinstance(value, set | frozenset) else inner
+            texts[id(value)] = value, _digest(repr([type(value).__name__, inner]).encode())
         return texts[id(value)][1]
 
-    return Examined(hashlib.sha256(text(value).encode()).hexdigest()[:16], sorted(set(unknown)))
+    return Examined(text(value)[:16], sorted(unknown), any(versions))
 
 
 def fingerprint(value: Any) -> str:

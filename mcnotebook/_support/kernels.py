@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -28,9 +28,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # %% ../../nbs/4_appendix/1_support/03_kernels.ipynb #27164fba
 @cache
 def package_fingerprint() -> str:
-    "A checksum of all the package's source."
-    sources = sorted(Path(str(files("mcnotebook"))).rglob("*.py"))
-    return f"{zlib.crc32(''.join(path.read_text('utf-8') for path in sources).encode()):08x}"
+    "A checksum of all the package's source, without the stray files that editors and file systems leave beside it."
+    root = Path(str(files("mcnotebook")))
+    names = sorted(path.relative_to(root).with_suffix("").parts for path in root.rglob("*.py"))
+    modules = (root.joinpath(*parts).with_suffix(".py") for parts in names if all(map(str.isidentifier, parts)))
+    return f"{zlib.crc32(''.join(path.read_text('utf-8') for path in modules).encode()):08x}"
 
 # %% ../../nbs/4_appendix/1_support/03_kernels.ipynb #252bade7
 class _SignedFiles(IndexDataCacheFile):
@@ -86,8 +88,14 @@ def _pad_tuple_names(function: Callable[..., Any]) -> None:
             kind.__name__ = kind.__name__.ljust(40, "_")
 
 
+def _needs_the_compiler(*_: Any) -> None:
+    raise ValueError("NUMBA_DISABLE_JIT is set, but mcnotebook's vector kernels run only when compiled; unset it")
+
+
 def kernel(function: Function) -> Function:
     "Compile `function` at its first call, to run without Python's global lock."
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _needs_the_compiler)
     if numba.version_info.short < (0, 61):
         _pad_tuple_names(function)
     compiled = numba.njit(function, nogil=True, **_OPTIONS)

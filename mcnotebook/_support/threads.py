@@ -6,6 +6,7 @@
 __all__ = ['Seed', 'Task', 'Result', 'branch_seed', 'thread_count', 'heed_stop', 'thread_pool', 'in_threads', 'progress_bar']
 
 # %% ../../nbs/4_appendix/1_support/02_threads.ipynb #ac088b1d
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -74,4 +75,4 @@ def progress_bar(shown: bool, **options: Any) -> Any:
     "A tqdm bar that suits its surroundings."
     with warnings.catch_warnings(action="ignore"):  # tqdm complains before it falls back to text
         from tqdm.auto import tqdm
-    return tqdm(disable=not shown, **options)
+    return tqdm(disable=not shown or sys.stderr is None or getattr(sys.stderr, "closed", False), **options)
