@@ -1,10 +1,11 @@
 # Every target sets up what it needs in .venv. PYTHON must be 3.11 or newer.
 PYTHON ?= python3
-BIN := $(CURDIR)/.venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := $(CURDIR)/.venv/$(SCRIPTS)
 INSTALL := "$(BIN)/python" -m pip install --quiet --no-compile --constraint constraints.txt --editable
 SETUP := settings.ini setup.py pyproject.toml constraints.txt
 NOTEBOOKS ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb nbs/*/*/*.ipynb)
-export PATH := $(BIN):$(PATH)
+export PATH := $(BIN)$(if $(filter Windows_NT,$(OS)),;,:)$(PATH)
 # Modules are byte-compiled at their first import, since most are never imported.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -53,8 +54,8 @@ test-install: .venv/installed-dev
 OLDEST = $(shell sed -n 's/^requirements = //p' settings.ini | sed 's/>=\([0-9.]*\)/~=\1.0/g')
 test-oldest:
 	$(PYTHON) -m venv --clear build/oldest
-	build/oldest/bin/python -m pip install --quiet $(OLDEST) --editable ".[dev]"
-	PATH="$(CURDIR)/build/oldest/bin:$$PATH" pytest -n 2 --dist loadfile -W ignore::DeprecationWarning $(ARGS)
+	build/oldest/$(SCRIPTS)/python -m pip install --quiet $(OLDEST) --editable ".[dev]"
+	build/oldest/$(SCRIPTS)/python -m pytest -n 2 --dist loadfile -W ignore::DeprecationWarning $(ARGS)
 
 # The kernels against their plain twins, compiled for other processors than this one.
 test-processors: test-avx2 test-aarch64

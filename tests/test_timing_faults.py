@@ -62,6 +62,13 @@ def test_an_estimate_across_a_step():
         assert not mc.estimate(mc.Hits(hits.time + 0.15 * (hits.time > 40), hits.direction, 80.15)).report.fits
 
 
+def test_a_step_where_the_pulse_is_too_wide_for_a_spectral_line():
+    link = mc.Link(mc.Channel(200, flow=(0, 0, -200)), 1000, 0.1)
+    hits = mc.transmit(link, np.random.default_rng(1).integers(0, 2, 10_000), seed=2)
+    report = mc.check(mc.Hits(hits.time + 0.025 * (hits.time > 432.1), hits.direction, 1000.025), link)
+    assert abs(float(re.search(r"step in the clock near ([\d.]+) s .* forward", report.problems[0])[1]) - 432.1) < 2
+
+
 def faults(hits, link, at):
     """The words to expect, and the times and directions, for faults that begin at the symbol `at`."""
     time, direction, step = hits.time, hits.direction, link.symbol_time

@@ -78,6 +78,10 @@ class Cells:
         phase = self.phase[stretch.slot % self._bins]
         return phase * (self.shape[1] * self.shape[2]) + self._zone[self._patches.of(stretch.direction)]
 
+    def expected(self, stretch: Stretch) -> Floats:
+        "The mean hits in each symbol and cell, for the decoded bits."
+        return self.stray + sum(on @ own for on, own in zip(stretch.on, self.responses, strict=True))
+
     def counts(self, stretch: Stretch) -> Integers:
         "The hits in each symbol and cell."
         size = len(stretch.symbols) * self.even.size

@@ -14,25 +14,19 @@ from scipy.special import chdtri, xlogy
 
 from .causes import Cause
 from .cells import Cells
-from .clock_steps import clock_steps
+from .clock_steps import clock_steps, decoded_step
 from .scan import scan, suspects
 from .stretches import Stretch, stretches
 from .._model.intensity import Model
 from .._physics.hits import Hits, symbol_count
-from .._support.checks import Floats
 
 _FALSE_ALARMS = 1e-3
 _MODEL_ERROR = 0.2  # the share by which expected counts may be off in a short window, mostly through the tail's bands
 
 # %% ../../nbs/4_appendix/5_check/17_episodes.ipynb #443f9433
-def _expected(cells: Cells, stretch: Stretch) -> Floats:
-    "The mean hits in each symbol and cell, for the decoded bits."
-    return cells.stray + sum(on @ own for on, own in zip(stretch.on, cells.responses, strict=True))
-
-
 def _dropouts(hits: Hits, symbol_time: float, cells: Cells, stretch: Stretch) -> Iterator[tuple[float, float]]:
     "When each begins and ends."
-    by_phase = _expected(cells, stretch).reshape(len(stretch.symbols), cells.shape[0], -1).sum(axis=2)
+    by_phase = cells.expected(stretch).reshape(len(stretch.symbols), cells.shape[0], -1).sum(axis=2)
     by_bin = by_phase[:, cells.phase] / np.bincount(cells.phase)[cells.phase]
     times = symbol_time * np.linspace(stretch.symbols.start, stretch.symbols.stop, by_bin.size + 1)
     first, stop = np.searchsorted(hits.time, times[[0, -1]])
@@ -49,9 +43,9 @@ def _dropouts(hits: Hits, symbol_time: float, cells: Cells, stretch: Stretch) ->
 _WIDTHS = 2, 4, 8, 16, 32, 64
 
 
-def _disturbance(cells: Cells, stretch: Stretch, symbols: int) -> range | None:
+def _disturbance(cells: Cells, stretch: Stretch, symbols: int, caution: float) -> range | None:
     "The window of `stretch` that fits worst, if it is too bad for chance in a recording of so many `symbols`."
-    tables = [own.reshape(-1, *cells.shape) for own in (cells.counts(stretch), _expected(cells, stretch))]
+    tables = [own.reshape(-1, *cells.shape) for own in (cells.counts(stretch), cells.expected(stretch))]
     worst, chance = (0.0, range(0)), _FALSE_ALARMS / (6 * symbols)  # three tables, and two windows for each symbol
     for axes in (2, 3), (1, 3), (1, 2):
         seen, expected = (np.pad(own.sum(axis=axes), ((1, 0), (0, 0))).cumsum(axis=0) for own in tables)
@@ -59,7 +53,7 @@ def _disturbance(cells: Cells, stretch: Stretch, symbols: int) -> range | None:
             starts = np.arange(0, len(stretch.symbols) - width + 1, width // 2)
             n, mean = (own[starts + width] - own[starts] + 0.5 for own in (seen, expected))  # no hit is impossible
             deviance = 2 * (xlogy(n, n / mean) - n + mean).sum(axis=1)
-            limit = chdtri(n.shape[1], chance) * max(np.median(deviance) / n.shape[1], 1)
+            limit = caution * chdtri(n.shape[1], chance) * max(np.median(deviance) / n.shape[1], 1)
             excess = deviance - limit - _MODEL_ERROR**2 * mean.sum(axis=1)
             first = stretch.symbols.start + int(starts[excess.argmax()])
             worst = max(worst, (float(excess.max()), range(first, first + width)), key=lambda each: each[0])
@@ -106,14 +100,23 @@ def _when(symbol: float, symbol_time: float) -> str:
     return f"{round(symbol * symbol_time, 1 - math.floor(math.log10(symbol_time))):.10g}"
 
 
-def _brief_faults(hits: Hits, symbol_time: float, cells: Cells, found: Sequence[Stretch]) -> list[Cause]:
+def _step(symbol: int, size: float, symbol_time: float) -> Cause:
+    jump = (
+        f"jump {'forward' if size > 0 else 'back'} by about {abs(size) * symbol_time:.2g} s, give or take whole symbols"
+    )
+    text = f"there is a step in the clock near {_when(symbol, symbol_time)} s (symbol {symbol:,}): the times {jump}"
+    return Cause("step", f"{text}; correct the later times, or decode the parts separately")
+
+
+def _brief_faults(hits: Hits, symbol_time: float, cells: Cells, found: Sequence[Stretch], alarmed: bool) -> list[Cause]:
     gaps = sorted({gap for stretch in found for gap in _dropouts(hits, symbol_time, cells, stretch)})
     if gaps:
         spans = [" to ".join(_when(end / symbol_time, symbol_time) for end in gap) for gap in gaps]
         where = " s, and from ".join(spans[:3]) + " s" + f", and {len(gaps) - 3} more times" * (len(gaps) > 3)
         return [Cause("dropout", f"there is a dropout: no hit is recorded from {where}; distrust the bits there")]
     symbols = symbol_count(hits.duration, symbol_time)
-    for window in filter(None, (_disturbance(cells, stretch, symbols) for stretch in found)):
+    caution = 3 if alarmed else 1  # a link that is wrong throughout has some very bad windows too
+    for window in filter(None, (_disturbance(cells, stretch, symbols, caution) for stretch in found)):
         where = f"from about {_when(window.start, symbol_time)} to {_when(window.stop, symbol_time)} s"
         text = f"a part of the recording does not fit, {where} (symbols {window.start:,} to {window.stop - 1:,})"
         return [Cause("part", f"{text}; something changes there")]
@@ -122,21 +125,19 @@ def _brief_faults(hits: Hits, symbol_time: float, cells: Cells, found: Sequence[
 
 def episodes(models: Sequence[Model], cells: Cells, hits: Hits, found: Sequence[Stretch], alarmed: bool) -> list[Cause]:
     "The faults that happen at one time, given the stretches that were `found`, which may have `alarmed` the check."
-    symbol_time, causes = models[0].link.symbol_time, []
+    symbol_time = models[0].link.symbol_time
     sums, symbols = scan(models[0], hits), symbol_count(hits.duration, symbol_time)
-    if models[0].bins > 1 and (len(models) == 1 or alarmed):  # two transmitters that take turns also turn the phase
-        for symbol, size in clock_steps(sums):
-            jump = f"jump {'forward' if size > 0 else 'back'} by about {abs(size) * symbol_time:.2g} s"
-            where = f"near {_when(symbol, symbol_time)} s (symbol {symbol:,})"
-            text = f"there is a step in the clock {where}: the times {jump}, give or take whole symbols"
-            causes.append(Cause("step", f"{text}; correct the later times, or decode the parts separately"))
+    timed = models[0].bins > 1 and (len(models) == 1 or alarmed)  # two transmitters that take turns also turn the phase
+    if not (steps := clock_steps(sums) if timed else []) and alarmed and not sums.has_line:
+        steps = decoded_step(cells, found, lambda symbol: stretches(models, hits, 256, [symbol])[0])
+    causes = [_step(symbol, size, symbol_time) for symbol, size in steps]
     onset, too_many = _onset(models, hits, symbols)
     around = suspects(sums) + [onset] * (onset >= too_many) if len(found) > 1 else []
     found = [*found, *stretches(models, hits, 32, around)]
-    if not causes and _brief_faults(hits, symbol_time, cells, found):
+    if not causes and _brief_faults(hits, symbol_time, cells, found, alarmed):
         states = 2 ** (256 * len(models) ** 2).bit_length() // 2
         again = stretches(models, hits, states) + stretches(models, hits, states, around)
-        causes = _brief_faults(hits, symbol_time, cells, again)
+        causes = _brief_faults(hits, symbol_time, cells, again, alarmed)
     if onset >= too_many and (idle := _idle_symbols(models, found, onset, too_many)):
         time = _when(idle, symbol_time)
         text = f"the recording has an idle lead-in of {idle:,} symbols, until {time} s, which is decoded as zeros"

@@ -35,6 +35,8 @@ class _Equaliser:
         back, self.whiten = turn.conj().swapaxes(1, 2), turn.conj().swapaxes(1, 2) @ basis.conj().swapaxes(1, 2)
         self.invert = back / np.maximum(gains, 1e-4)[:, None, :] @ basis.conj().swapaxes(1, 2)
         self.share = np.where(2 * np.arange(len(gains)) % size == 0, 1, 2) / size  # of each frequency in a mean
+        noise = (np.maximum(gains, 1e-4) ** -2).sum(axis=1)
+        self.colour = float(self.share @ noise**2 / (self.share @ noise) ** 2)  # one if the output's noise is white
         slips = np.abs(np.fft.rfft(np.tril(np.ones((4, 4))) * [1, -1, 1, -1], size)) ** 2
         self.margin = float((slips * self.share @ (np.abs(response) ** 2).sum(axis=1)).min())
 
@@ -57,6 +59,7 @@ class Residuals(NamedTuple):
     left: Floats  # (symbols, M): the residual that other bits could have explained, whitened
     left_noise: Floats  # (symbols, M): its variance
     margin: float
+    colour: float  # how many of the a_n count as one, because their noise is correlated
 
 
 def residuals(models: Sequence[Model], cells: Cells, found: Sequence[Stretch]) -> list[Residuals]:
@@ -77,16 +80,15 @@ def _residuals(models: Sequence[Model], cells: Cells, stretch: Stretch, equalise
         [own.sum(axis=0) + 1e-6 * all_.sum(axis=0) for own, all_ in zip(signals, cells.responses, strict=True)]
     )
     stray = len(counts) * cells.stray
-    return Residuals(
-        counts.sum(axis=0), stray, signal, bits, puffs, puff_noise, left, busy * left_noise, equaliser.margin
-    )
+    rows = bits, puffs, puff_noise, left, busy * left_noise
+    return Residuals(counts.sum(axis=0), stray, signal, *rows, equaliser.margin, equaliser.colour)
 
 
 def pooled(parts: Sequence[Residuals]) -> Residuals:
     "Several stretches as one."
     columns = list(zip(*parts, strict=True))
     sums = [np.sum(column, axis=0) for column in columns[:3]]
-    return Residuals._make([*sums, *map(np.vstack, columns[3:-1]), parts[0].margin])
+    return Residuals._make([*sums, *map(np.vstack, columns[3:-2]), parts[0].margin, parts[0].colour])
 
 # %% ../../nbs/4_appendix/5_check/03_residuals.ipynb #ea0cb61f
 class Measure(NamedTuple):
@@ -149,7 +151,7 @@ def strength(left: Residuals, k: int) -> tuple[float, float]:
     terms = puffs * (puffs - 1) - noise
     if noise.mean() > 25 or puffs.sum() <= 0:
         return 0.0, 1.0
-    return abs(_standard_score(terms, noise)), max(1 + terms.sum() / puffs.sum(), 0)
+    return abs(_standard_score(terms, noise * math.sqrt(left.colour))), max(1 + terms.sum() / puffs.sum(), 0)
 
 # %% ../../nbs/4_appendix/5_check/03_residuals.ipynb #54b88bf5
 def leftover_misfit(left: Residuals) -> Measure:

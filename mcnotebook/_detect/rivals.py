@@ -66,7 +66,8 @@ def _profile(fit: Fit, name: str) -> Iterator[Rival]:
                 break
             stream = near.stream if scene.delay >= near.stream.frame else near.stream.suited_to(scene)
             far = ascend(stream, scene, own, patience=4, enough=ALLOWED**2)
-            gains.append(-float(np.subtract(*on_common_ground(fit, far))))
+            chosen, rival = on_common_ground(fit, far)
+            gains.append(rival - chosen)
             inner, outer = ((2 * (max(gains) - gain)) ** 0.25 for gain in gains[-2:])  # along a ridge, this is linear
             share = (ALLOWED**0.5 - inner) / (outer - inner) if outer**2 > ALLOWED else 1
             yield Rival(name, near.scene, far.scene, share)

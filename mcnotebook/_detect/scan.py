@@ -61,6 +61,12 @@ class Scan(NamedTuple):
     edge_noise: float  # the variance that the two ends of a window add to a sum of `line`
     gaps: Floats  # (blocks,): the longest wait for a hit that begins in the block, in symbols
 
+    @property
+    def has_line(self) -> bool:
+        "Whether the line should stand out by three standard deviations in a hundred symbols."
+        expected = 100 * self.shot_noise.sum() / max(self.run * self.line.size, 1)  # its mean equals its shot noise
+        return bool(expected**2 > 9 * (expected + self.edge_noise))
+
 
 _MOST_BLOCKS = 2**15  # of at most 16 symbols, unless the recording has millions
 

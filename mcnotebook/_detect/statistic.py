@@ -93,7 +93,8 @@ def sources(truths: Sequence[Model], model: Model, counts: bool) -> Sources:
         shapes = [
             _by_value(each, places, areas, sparse.csr_array(entries, (gain.size, values.size))) for each in truths
         ]
-    rows, stray = [], truths[0].background * shapes[0][1]
+    rows: list[tuple[Floats, ...]] = []
+    stray = truths[0].background * shapes[0][1]
     for each, (shape, _) in zip(truths, shapes, strict=True):
         means, puffs = mean_counts(each)[:, None] * shape, np.append(np.ones(each.taps), np.diff(band_edges(each.taps)))
         stray = stray + each.link.prior * means[-1]  # the last band has no end

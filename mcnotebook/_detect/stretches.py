@@ -18,7 +18,7 @@ from .streams import stream_feedback, stream_metrics, stream_taps
 from .trellis import best_path, trellis_bits
 from .._model.intensity import Model, Piece, mean_counts, require_symbols
 from .._model.tail import band_edges
-from .._physics.hits import Hits, time_slots, unchecked
+from .._physics.hits import Hits, symbol_count, time_slots, unchecked
 from .._support.checks import Floats, Integers
 
 # %% ../../nbs/4_appendix/5_check/01_stretches.ipynb #65d8db20
@@ -71,19 +71,25 @@ def _cut(hits: Hits, start: float, stop: float, steady: bool) -> Hits:
 
 def _decoded(models: Sequence[Model], hits: Hits, first: int, symbols: range, past: Floats, states: int) -> Stretch:
     "Decode from the symbol `first`, after the levels `past`, and keep `symbols`."
-    link, bins, taps = models[0].link, models[0].bins, stream_taps(models)
-    part = _cut(hits, first * link.symbol_time, symbols.stop * link.symbol_time, hits.steady or first > 0)
-    steady, size = hits.steady or past.shape[1] < first, len(symbols)
-    feedback = stream_feedback(models, part, steady, past)
-    bits = best_path(stream_metrics(models, _likelihood, part), taps, trellis_bits(taps, states), feedback)
-    bits = np.pad(bits, (0, len(models))).reshape(-1, len(models)).T[:, : symbols.stop - first]
+    link, bins, state_bits = models[0].link, models[0].bins, trellis_bits(stream_taps(models), states)
+    late = [model.for_trellis((state_bits + 1) // len(models) - 1) for model in models]
+    ahead = [own.delay - model.delay for own, model in zip(late, models, strict=True)]
+    stop = min(symbols.stop + max(ahead), symbol_count(hits.duration, link.symbol_time))
+    symbols = range(symbols.start, max(stop - max(ahead), symbols.start + 1))
+    part = _cut(hits, first * link.symbol_time, stop * link.symbol_time, hits.steady or first > 0)
+    steady, size, taps = hits.steady or past.shape[1] < first, len(symbols), stream_taps(late)
+    feedback = stream_feedback(late, part, steady, past)
+    path = best_path(stream_metrics(late, _likelihood, part), taps, trellis_bits(taps, states), feedback)
+    rows = np.pad(path, (0, len(models) * (1 + max(ahead)))).reshape(-1, len(models)).T
+    bits = np.array([row[skip:][: symbols.stop - first] for row, skip in zip(rows, ahead, strict=True)])
     levels = all_levels(new_feedback(models, 0, steady, np.hstack([past, bits])), -size, 0)
     on = [
-        np.hstack([sliding_window_view(np.pad(row, (model.taps, 0)), model.taps)[-size:, ::-1], own])
-        for model, row, own in zip(models, bits, np.hsplit(levels, len(models)), strict=True)
+        np.hstack([sliding_window_view(np.pad(row, (model.taps, 0)), model.taps)[-size:, ::-1], bands])
+        for model, row, bands in zip(models, bits, np.hsplit(levels, len(models)), strict=True)
     ]
     slot = time_slots(part, link.symbol_time, bins) - (symbols.start - first) * bins
-    return Stretch(symbols, slot[slot >= 0], part.direction[slot >= 0], on)
+    own = slice(*np.searchsorted(slot, [0, size * bins]))
+    return Stretch(symbols, slot[own], part.direction[own], on)
 
 # %% ../../nbs/4_appendix/5_check/01_stretches.ipynb #f68da6db
 def stretches(models: Sequence[Model], hits: Hits, states: int, around: Sequence[int] | None = None) -> list[Stretch]:

@@ -28,7 +28,7 @@ from mcnotebook._files.text import (
     read_columns,
     split_fields,
 )
-from .timestamps import STAMP, stamp_seconds
+from .timestamps import OTHER_STAMP, STAMP, stamp_seconds
 from .._support.checks import require_memory
 from .._support.files import scratch_file
 
@@ -187,7 +187,7 @@ def _first_stamp(path: Path, layout: Layout) -> str | None:
         places = assign_roles(table, layout)[0]
         if not np.isnan(table.sample[places.get("time", places.get("counter", -1))]).all():
             return None
-    if other := re.search(r"(?<![\d.])\d\d?([./-])\d\d?\1\d{2,4}[ T,]+\d\d?:\d\d", stamped[-1]):
+    if other := OTHER_STAMP.search(stamped[-1]):
         raise ValueError(
             f"the times are timestamps such as {other[0]!r}; write them as 2024-03-05T14:20:00, or as seconds"
         )

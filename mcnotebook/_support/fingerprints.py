@@ -7,7 +7,6 @@ __all__ = ['Examined', 'examine', 'fingerprint']
 
 # %% ../../nbs/4_appendix/1_support/09_fingerprints.ipynb #312b4d08
 import hashlib
-import pickle
 import sys
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
@@ -61,6 +60,12 @@ def _class_parts(kind: type) -> list[Any]:
 _STATELESS = "_thread", "_io", "threading"
 
 
+def _home_of(value: Any, name: str) -> str:
+    "The first of the modules that hold `value` under this `name`, in an order that does not depend on chance."
+    homes = [key for key, module in list(sys.modules.items()) if getattr(module, "__dict__", {}).get(name) is value]
+    return min(homes, key=lambda home: (not is_installed(home), home.count("."), home), default="builtins")
+
+
 def _object_parts(value: Any) -> Any:
     kind = type(value)
     if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):
@@ -77,7 +82,7 @@ def _object_parts(value: Any) -> Any:
     reducer = cloudpickle.Pickler.dispatch_table.get(kind)
     recipe = reducer(value) if reducer else value.__reduce_ex__(4)
     if isinstance(recipe, str):  # a compiled function, or another object that is pickled by name
-        module = pickle.whichmodule(value, recipe)
+        module = getattr(value, "__module__", None) or _home_of(value, recipe)
         return [recipe, module, sources(module), *([getattr(value, "__wrapped__", None)] * (not is_installed(module)))]
     return [*recipe[:3], *(list(items or ()) for items in recipe[3:5])]
 
