@@ -15,7 +15,7 @@ from timing import timer
 
 import mcnotebook as mc
 from mcnotebook import Channel, Link, Sensor
-from mcnotebook._detect.check import belief, survey
+from mcnotebook._check.check import assumption, survey
 from mcnotebook._support.vectors import turned
 
 LINKS = [
@@ -46,7 +46,7 @@ LATE = [
 
 def alarmed(hits: mc.Hits, link: Link) -> bool:
     """The verdict of `mc.check`, without the search for a cause."""
-    found = survey(hits, belief([link], [], None))
+    found = survey(hits, assumption([link], [], None))
     return bool(found.alarms or found.local)
 
 

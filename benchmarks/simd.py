@@ -9,9 +9,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache  # numba shows the assembly only of what it has just compiled
         import mcnotebook as mc
-        from mcnotebook._detect.butterflies import _advance
         from mcnotebook._model.tap_table import _evaluate
         from mcnotebook._physics.brownian import _walk
+        from mcnotebook._trellis.butterflies import _advance
 
         link = mc.Link(cut_tail=True)
         burst = mc.release(link.channel, 1000, 3.6, seed=1, simulator=mc.Brownian())

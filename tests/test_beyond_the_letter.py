@@ -22,6 +22,7 @@ def stream(link, symbols, seed=0):
 
 
 @pytest.mark.parametrize("symbol_time, n_tx, expected", [(0.1, 100, 0.2017), (0.2, 25, 0.2175)])
+@pytest.mark.first_cases(1)
 def test_map_matches_an_independent_prototype(symbol_time, n_tx, expected):
     link = mc.Link(n_tx=n_tx, symbol_time=symbol_time, cut_tail=True)
     hard, soft = sweep(link, detectors=["legendre_viterbi", "legendre_map"], max_states=64, max_bits=400_000).ber
@@ -71,6 +72,7 @@ def test_locating_unusual_links(truth):
 
 
 @pytest.mark.parametrize("background", [0, 15])
+@pytest.mark.first_cases(1)
 def test_background_alone_is_never_located(background):
     for seed in range(10):
         stray = mc.transmit(mc.Link(background=15), np.zeros(30 * 3 ** (seed % 5)), seed=seed)
@@ -92,6 +94,7 @@ def test_too_little_to_locate(hits, link):
 
 
 @pytest.mark.parametrize("cut_tail", [False, True])
+@pytest.mark.first_cases(1)
 def test_locating_with_the_wrong_tail_is_noticed(cut_tail):
     with pytest.warns(UserWarning, match="cut_tail"):
         mc.locate(stream(mc.Link(cut_tail=cut_tail), 2000)[1], mc.Link(cut_tail=not cut_tail))
@@ -128,6 +131,7 @@ def test_limits_of_a_sensor(kind, cut_tail):
     [{"blur": 45}, {"aperture": 70, "facing": (1, 0, 1)}, {"efficiency": 0.5}, {"patches": 5, "aperture": 120}],
     ids=str,
 )
+@pytest.mark.first_cases(2)
 def test_a_matched_likelihood_is_calibrated(fields):
     """MAP predicts its own number of errors only if its model is right."""
     link = mc.Link(background=3, sensor=mc.Sensor(**fields))

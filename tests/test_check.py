@@ -55,6 +55,7 @@ def test_each_mismatch_is_named(link):
     ],
     ids=range(5),
 )
+@pytest.mark.first_cases(2)
 def test_streams_that_fit_raise_no_alarm(link):
     packets = BITS[0] * (np.arange(2000) % 232 < 32)
     for seed, bits in enumerate([BITS[0, :50], BITS[0], TEXT, packets, np.ones(300), np.tile(BITS.ravel(), 5)]):
@@ -89,6 +90,7 @@ def test_two_transmitters_in_one_place_can_fit():
 
 
 @pytest.mark.parametrize("second", [(1, 0, 0), (0, 0, -1), (1, 0, 0.6)])
+@pytest.mark.first_cases(1)
 def test_two_transmitters_get_no_place(second):
     hits = mc.transmit([LINKS[0], changed(LINKS[0], direction=second)], BITS, seed=2)
     with pytest.raises(ValueError, match=r"second source|even background"):
@@ -96,6 +98,7 @@ def test_two_transmitters_get_no_place(second):
 
 
 @pytest.mark.parametrize("degrees", [10, 25, 40])
+@pytest.mark.first_cases(1)
 def test_two_transmitters_close_together_get_no_precise_place(degrees):
     second = np.sin(np.radians(degrees)), 0, np.cos(np.radians(degrees))
     hits = mc.transmit([LINKS[0], changed(LINKS[0], direction=second)], BITS, seed=2)
@@ -135,7 +138,7 @@ def test_the_picture_takes_the_place_of_an_axes():
 
 
 def test_a_sweep_neither_warns_nor_checks(monkeypatch):
-    monkeypatch.setattr("mcnotebook._detect.check.survey", None)
+    monkeypatch.setattr("mcnotebook._check.check.survey", None)
     detectors = {"ours": "legendre", "own": lambda hits, link: mc.Threshold(link).detect(hits)}
     assert (mc.sweep(LINKS[0], None, detectors, assumed_n_tx=100, max_bits=500, progress=False).ber > 0.3).all()
 

@@ -8,8 +8,8 @@ import pytest
 
 import mcnotebook as mc
 from mcnotebook import Channel, Link
-from mcnotebook._detect.streams import stream_metrics
 from mcnotebook._model.tail import band_edges
+from mcnotebook._trellis.streams import stream_metrics
 
 
 def errors(detector, hits, bits):
@@ -43,6 +43,7 @@ def test_a_sweep_gets_the_same_receiver():
 
 
 @pytest.mark.parametrize("n_tx", [2000, 10_000])
+@pytest.mark.first_cases(3)
 def test_packets_after_silence_arrive(viterbi, n_tx):
     link, packets = Link(n_tx=n_tx), np.random.default_rng(1).integers(0, 2, (20, 32))
     bits = np.pad(packets, ((0, 0), (200, 0)))

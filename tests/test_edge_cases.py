@@ -88,6 +88,7 @@ def test_impossible_hit_does_not_spoil_the_stream(viterbi):
 
 
 @pytest.mark.parametrize("max_states, symbols", [(256, 150), (None, 25)])
+@pytest.mark.first_cases(2)
 def test_very_many_molecules(viterbi, max_states, symbols):
     bits = np.random.default_rng(4).integers(0, 2, symbols)
     assert np.array_equal(detect(viterbi, STRONG, mc.transmit(STRONG, bits, seed=5), max_states=max_states).bits, bits)
@@ -103,6 +104,7 @@ def test_very_many_molecules_without_memory():
 
 
 @pytest.mark.parametrize("symbol_time, taps", [(0.1, 35), (0.05, 70)])
+@pytest.mark.first_cases(3)
 def test_long_memory(viterbi, symbol_time, taps):
     link = mc.Link(n_tx=20_000, symbol_time=symbol_time, cut_tail=True)
     bits = np.random.default_rng(6).integers(0, 2, 200)

@@ -38,7 +38,7 @@ def assert_near(found, truth):
         (Link(Channel(40, 10, 300), 400, 0.8), -0.4),
     ],
 )
-@pytest.mark.first_cases(2)
+@pytest.mark.first_cases(1)
 def test_from_nothing(truth, phase):
     hits, start = mc.transmit(truth, BITS, seed=1), phase * truth.symbol_time
     kept = hits.time + start > 0
@@ -57,8 +57,9 @@ def test_from_nothing(truth, phase):
 def test_the_errors_are_the_scatter():
     """Sixty standard scores. The test fails for errors that are half or twice the right size."""
     truth, scores = Link(Channel(9), 60, background=3), []
+    absent = dict(absorption=None, degradation=0, flow=(0, 0, 0), tx_radius=0, release_time=0, blur=0)
     for seed in range(12):
-        found = mc.estimate(mc.transmit(truth, BITS[seed::5], seed=seed), check=False)
+        found = mc.estimate(mc.transmit(truth, BITS[seed::5], seed=seed), check=False, **absent)
         names = "distance", "diffusion", "symbol_time", "background"
         scores += [(values(found.link)[name] - values(truth)[name]) / found.errors[name] for name in names]
         scores.append(found.start / found.errors["start"])
@@ -91,6 +92,7 @@ def test_the_middle_of_a_stream():
         BITS * (np.arange(2000) % 232 < 32),
     ],
 )
+@pytest.mark.first_cases(1)
 def test_bits_that_are_not_random(bits):
     found = mc.estimate(mc.transmit(Link(n_tx=400, symbol_time=0.3), bits, seed=1))
     assert errors_of(found.link, found.hits, bits) < 3 and abs(found.link.n_tx / 400 - 1) < 0.1

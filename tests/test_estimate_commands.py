@@ -81,12 +81,14 @@ def written(name):
 @pytest.mark.parametrize(
     "name", ["bare.txt", "named.csv", "series.csv", "german.csv", "labelled.csv", "times.npy", "times.mat"]
 )
+@pytest.mark.first_cases(2)
 def test_files_of_times(shell, name):
     hits = written(name)
     assert not hits.placed and np.allclose(hits.time, TIME, rtol=1e-12) and not hits.resolution
 
 
 @pytest.mark.parametrize("name", ["ends.csv", "middles.txt", "totals.csv", "counts.npz", "accord.txt"])
+@pytest.mark.first_cases(1)
 def test_files_of_counts(shell, name):
     hits, expected = written(name), mc.Hits.from_counts(COUNTS, 0.1)
     assert (
@@ -107,6 +109,7 @@ def test_files_of_counts(shell, name):
         ([ENDS, COUNTS], "t signal", "name them", {"columns": "count=1"}),
     ],
 )
+@pytest.mark.first_cases(2)
 def test_counts_that_can_mean_two_things(shell, columns, header, question, answer):
     np.savetxt("counts.txt", np.column_stack(columns), "%.10g", header=header, comments="")
     with pytest.raises(ValueError, match=question):

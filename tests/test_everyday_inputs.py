@@ -90,6 +90,7 @@ def test_unix_times_in_another_unit():
 
 @pytest.mark.parametrize("times", [STAMPS, STAMPS.tz_localize("Europe/Istanbul"), STAMPS - BEGIN], ids=range(3))
 @pytest.mark.parametrize("kind", ["csv", "semicolons", "blanks", "parquet", "excel"])
+@pytest.mark.first_cases(4)
 def test_the_times_that_pandas_writes(times, kind, tmp_path):
     table, path = pd.DataFrame({"time": times, "x": X, "y": Y, "z": Z}), tmp_path / "hits.xlsx"
     if kind == "excel":
@@ -157,6 +158,7 @@ def test_durations_carry_their_unit():
 
 @pytest.mark.parametrize("style", [".6f", ".4f", ".3f", "g"])
 @pytest.mark.parametrize("options", [{}, {"interval": 1 / 30}], ids=["found", "given"])
+@pytest.mark.first_cases(2)
 def test_counts_at_thirty_hertz(style, options):
     counts = np.random.default_rng(0).poisson(1, 60_000)
     text = "time,count\n" + "".join(f"{k / 30:{style}},{n}\n" for k, n in enumerate(counts, 1))
@@ -165,6 +167,7 @@ def test_counts_at_thirty_hertz(style, options):
 
 
 @pytest.mark.parametrize("interval, style", [(0.4, ".1f"), (0.1, ".1f"), (1, ".0f"), (1 / 30, ".3f"), (0.4, "g")])
+@pytest.mark.first_cases(2)
 def test_a_missing_or_repeated_row_is_named(interval, style):
     rows = [f"{k * interval:{style}},{k % 7}\n" for k in range(1, 20_001)]
     for edited, words in (

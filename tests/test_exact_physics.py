@@ -11,7 +11,7 @@ from numpy.polynomial.legendre import legvander
 from scipy import stats
 
 import mcnotebook as mc
-from mcnotebook._detect.catalogue import letter_detectors
+from mcnotebook._detect.catalogue import letter_recipes
 
 DATA = Path(__file__).parent / "data"
 SAMPLES = Path(__file__).parents[1] / "nbs" / "3_howto" / "data"
@@ -56,7 +56,7 @@ def law_scores(channel, age, z, count, order=6):
 
 
 @pytest.mark.parametrize("ratio", RATIOS)
-@pytest.mark.first_cases(2)
+@pytest.mark.first_cases(1)
 def test_sampler_on_ten_million_molecules(ratio):
     """70 scores for each geometry; the chance that one passes 4.5 is 0.05%."""
     channel = mc.Channel(5 * ratio, direction=(2, -1, 2))
@@ -71,7 +71,7 @@ def test_sampler_on_ten_million_molecules(ratio):
 
 
 @pytest.mark.parametrize("ratio, step", [(1.05, 1e-5), (2.5, 1e-4), (10, 1e-4)])
-@pytest.mark.first_cases(2)
+@pytest.mark.first_cases(1)
 def test_bridged_walk_follows_the_law(ratio, step):
     channel = mc.Channel(5 * ratio)
     for bridge in True, False:
@@ -107,15 +107,20 @@ REFERENCE = pd.read_csv(DATA / "exact_ber.csv").groupby(["cut_tail", "symbol_tim
 
 
 @pytest.mark.parametrize("point", list(REFERENCE.groups), ids=str)
+@pytest.mark.first_cases(3)
 def test_reference_error_rates(point):
     link = mc.Link(cut_tail=point[0], symbol_time=point[1], n_tx=point[2])
     bits = np.random.default_rng(3).integers(0, 2, 100_000)
-    hits, detectors = mc.transmit(link, bits, seed=4), letter_detectors(link, mc.exact_library(link))
+    hits, detectors = (
+        mc.transmit(link, bits, seed=4),
+        {name: make(link, mc.exact_library(link)) for name, make in letter_recipes().items()},
+    )
     for row in REFERENCE.get_group(point).itertuples():
         ber = mc.error_rates(bits, detectors[row.detector].detect(hits).bits).ber
         assert link.taps == row.memory and abs(ber - row.ber) <= 0.025 * math.sqrt(row.ber), row
 
 
+@pytest.mark.first_cases(2)
 def test_tail_grows_in_a_short_recording(kind):
     """With two taps most hits are tail. Assuming none of it, or all of it from the start, must both do worse."""
     link = mc.Link(n_tx=400, memory=2)
@@ -130,6 +135,7 @@ def test_tail_grows_in_a_short_recording(kind):
 
 
 @pytest.mark.parametrize("cut_tail", [True, False])
+@pytest.mark.first_cases(3)
 def test_steady_start(viterbi, cut_tail):
     """Told that the link was in use, a detector does not mistake old molecules for ones."""
     link, errors = mc.Link(n_tx=400, symbol_time=0.4, cut_tail=cut_tail), np.zeros(2)

@@ -33,6 +33,7 @@ def test_no_corner_raises():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.first_cases(2)
 def test_a_corner_with_effects_is_drawn_or_explained(seed):
     explorer, rng, figure = mc.explore(), np.random.default_rng(seed), Figure()
     note = explorer._draw(figure, **{name: ends(each)[rng.integers(2)] for name, each in explorer.sliders.items()})

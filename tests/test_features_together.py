@@ -62,7 +62,7 @@ def test_a_delayed_trellis_equals_brute_force():
     ],
     ids=range(3),
 )
-@pytest.mark.first_cases(2)
+@pytest.mark.first_cases(1)
 def test_no_other_delay_is_much_better(link, states, monkeypatch):
     hits, detector = mc.transmit(link, BITS[0], seed=1), mc.LegendreViterbi(link, max_states=states)
     ours, model = errors(detector, hits, check=False), detector._model
@@ -158,7 +158,7 @@ def test_llrs_allow_for_an_interferer_that_switches():
         ("flow", Link(Channel(flow=(0.5, 0, -0.3)), 100)),
     ],
 )
-@pytest.mark.first_cases(2)
+@pytest.mark.first_cases(1)
 def test_the_errors_cover_a_channel_that_looks_alike(effect, link):
     found = mc.estimate(mc.transmit(link, np.random.default_rng(0).random(1000) < link.prior, seed=0))
     ours, true = (

@@ -81,7 +81,7 @@ def test_exact_trellis(tmp_path):
 
 
 @pytest.mark.parametrize("flags, expected", [([], 0.06693), (["--keep-tail"], 0.08493)])
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_exact_method(tmp_path, flags, expected):
     """The expected values are those of data/exact_ber.csv for the full detector at the letter's point.
 
@@ -94,6 +94,7 @@ def test_exact_method(tmp_path, flags, expected):
 
 
 @pytest.mark.parametrize("flag, value", [("--bits", "0"), ("--bits", "many"), ("--seed", "-1"), ("--jobs", "0")])
+@pytest.mark.first_cases(1)
 def test_bad_flag(tmp_path, flag, value):
     run = figures(tmp_path / "out", flag, value)
     assert run.returncode == 2 and flag[2:] in run.stderr and "Traceback" not in run.stderr

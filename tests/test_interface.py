@@ -15,7 +15,7 @@ from mcnotebook.__main__ import _parser
 
 PACKAGE = Path(mc.__file__).parent
 PINNED = Path(__file__).parent / "frozen" / "interface.txt"
-LAYERS = ["_support", "_physics", "_model", "_detect", "_study", "_files", "_commands"]
+LAYERS = "_support _physics _model _trellis _check _detect _estimate _theory _study _files _commands".split()
 
 
 def call(name, function):
@@ -47,7 +47,7 @@ def test_surface_is_pinned():
 
 def test_every_public_name_is_typed_and_documented():
     source, manual = (
-        path.read_text("utf-8") for path in (PACKAGE / "__init__.py", PACKAGE.parent / "docs/interface.md")
+        path.read_text("utf-8") for path in (PACKAGE / "__init__.pyi", PACKAGE.parent / "docs/interface.md")
     )
     for name in mc.__all__:
         assert getattr(mc, name).__doc__ and f"import {name} as {name}" in source and f"`{name}" in manual
@@ -60,6 +60,22 @@ def test_imports_go_one_way(layer):
     nodes = [node for path in (PACKAGE / layer).glob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
     used = {part for node in nodes if isinstance(node, ast.ImportFrom) for part in (node.module or "").split(".")}
     assert nodes and not used & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+def test_the_appendices_have_the_folders_of_the_package():
+    folders = sorted((PACKAGE.parent / "nbs" / "4_appendix").glob("[0-9]*"))
+    assert [folder.name[2:] for folder in folders] == LAYERS
+    for layer, folder in zip(LAYERS, folders, strict=True):
+        assert all(
+            f"default_exp {layer}." in path.read_text("utf-8")
+            for path in folder.glob("*.ipynb")
+            if "command_line" not in path.name
+        )
+
+
+def test_only_the_physics_knows_the_distribution_of_a_channel():
+    outside = [path for path in PACKAGE.glob("_*/*.py") if path.parent.name != "_physics"]
+    assert outside and not [path.name for path in outside if "._distribution" in path.read_text("utf-8")]
 
 
 def loaded_by(code):

@@ -37,6 +37,7 @@ def test_kernels_are_cached_until_a_callee_changes(copy):
     callee.write_text(callee.read_text(encoding="utf-8").replace("(b << 9)", "(b << 8)"), encoding="utf-8")
     changed, cached = python(WALK, copy.parent)
     assert cached == "0" and changed != hits
+    assert len(list(copy.rglob("brownian._walk_*.nbi"))) == len(list(copy.rglob("brownian._walk_*.nbc"))) == 1
 
 
 def test_runs_where_nothing_can_be_written(copy):
@@ -55,8 +56,9 @@ def test_answers_do_not_need_wide_registers(tmp_path):
 import numpy as np, mcnotebook as mc
 rng = np.random.default_rng(0)
 u = rng.normal(size=(9000, 3)) + [0, 0, 1]
-hits = mc.Hits(rng.uniform(0, 120, 9000), u / np.linalg.norm(u, axis=1, keepdims=True), 120)
-library = mc.fit_library(mc.Link(), hits, 10_000, bins=2, order=3)
+u /= np.linalg.norm(u, axis=1, keepdims=True)
+hits, burst = mc.Hits(rng.uniform(0, 120, 9000), u, 120), mc.Hits(rng.exponential(0.5, 9000), u, 120)
+library = mc.fit_library(mc.Link(), burst, 10_000, bins=2, order=3)
 print(*mc.LegendreViterbi(mc.Link(n_tx=1000, cut_tail=True), library).detect(hits).bits)
 """
     plain = python(code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
@@ -105,3 +107,14 @@ for dtype in np.float64, np.int64:
     print(first_of(Cells(np.full(1, 3, dtype), np.zeros(1), np.zeros(1))))
 """
     assert python(code, GLIBC_TUNABLES="glibc.malloc.perturb=1:glibc.malloc.tcache_count=0") == ["3.0", "3"]
+
+
+def test_the_documented_cache_serves_if_numba_changes(tmp_path):
+    code = """
+import numpy as np
+from mcnotebook._support import cache
+cache._guard = lambda compiled: compiled._no_such_name
+from mcnotebook._model.legendre import _recur, polynomials
+print(polynomials(np.ones(1), 2).sum(), len(_recur.stats.cache_hits))
+"""
+    assert [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == [["3.0", "0"], ["3.0", "1"]]

@@ -15,7 +15,7 @@ from conftest import FAULTS, LINK, SENT
 
 import mcnotebook as mc
 from mcnotebook.__main__ import run
-from mcnotebook._support import kernels, reach
+from mcnotebook._support import cache, reach
 
 
 def test_no_standard_error(monkeypatch, capsys):
@@ -29,6 +29,7 @@ def test_no_standard_error(monkeypatch, capsys):
 @pytest.mark.parametrize(
     "effects", [{}, {"degradation": 1, "flow": (30, 0, -100), "distance": 40}], ids=["free", "late"]
 )
+@pytest.mark.first_cases(1)
 def test_numpy_set_to_raise(effects, tmp_path):
     """The diffusion is one that no other test has left in a cache."""
     bits = np.random.default_rng(0).integers(0, 2, 300)
@@ -65,9 +66,9 @@ def test_stray_files_among_the_sources(tmp_path, monkeypatch):
         (copy / name).write_bytes(b"\0\5\26\7\xb0\xff")
     if os.name == "posix":
         (copy / ".#plain.py").symlink_to("user@host.4242")
-    ours = kernels.package_fingerprint()
-    monkeypatch.setattr(kernels, "files", lambda _: copy)
-    assert kernels.package_fingerprint.__wrapped__() == ours
+    ours = cache.package_fingerprint()
+    monkeypatch.setattr(cache, "files", lambda _: copy)
+    assert cache.package_fingerprint.__wrapped__() == ours
 
 
 class Gate(ThreadPoolExecutor):

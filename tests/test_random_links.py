@@ -16,6 +16,7 @@ import mcnotebook as mc
 from mcnotebook._model.exact_library import chosen_order
 from mcnotebook._model.intensity import by_age, mean_counts
 from mcnotebook._model.view import hides_azimuth, require_known_share
+from mcnotebook._physics.channel import impulse_response
 
 SYMBOLS, BURST = 3000, 3
 
@@ -57,7 +58,7 @@ def draw_sensor(rng, channel):
 def draw_links(rng):
     """Symbols are 0.4 to 8 times as long as the arrivals take to rise, and a one brings 8 to 200 recorded hits."""
     channel = draw_channel(rng)
-    sensor, law = draw_sensor(rng, channel), channel._law
+    sensor, law = draw_sensor(rng, channel), impulse_response(channel)
     size, seen = between(rng, 8, 200), sensor.efficiency * (1 - math.cos(math.radians(sensor.aperture))) / 2
     link = mc.Link(
         channel,
@@ -85,7 +86,7 @@ class Case(NamedTuple):
 
     @property
     def lawful(self):
-        return not self.links[0].channel._law.refusal
+        return not impulse_response(self.links[0].channel).refusal
 
     def wrong(self, decision):
         """Whether each bit of the first transmitter is wrong, without the ends of the stream."""
@@ -108,7 +109,7 @@ def draw_case(seed):
     rng = np.random.default_rng(seed)
     links, simulator = draw_links(rng), mc.Exact()
     channel = links[0].channel
-    if refused := channel._law.refusal:
+    if refused := impulse_response(channel).refusal:
         speed = np.linalg.norm(channel.flow)
         simulator = mc.Brownian(
             min(channel.radius / 10, channel.diffusion / speed) ** 2 / (2 * channel.diffusion), True
@@ -226,7 +227,7 @@ def is_supported(links):
 
 
 @pytest.mark.parametrize("seed", range(300))
-@pytest.mark.first_cases(6)
+@pytest.mark.first_cases(3)
 def test_a_random_link(seed):
     case = draw_case(seed)
     if not is_supported(case.links):

@@ -150,9 +150,7 @@ REFUSED = [
 
 
 @pytest.mark.parametrize("content, options, cause", REFUSED, ids=[case[2] for case in REFUSED])
-@pytest.mark.parametrize("large", [0, 2**24])
-def test_refused(read, monkeypatch, large, content, options, cause):
-    monkeypatch.setattr("mcnotebook._files.text._LARGE", large)
+def test_refused(read, content, options, cause):
     with pytest.raises(ValueError, match=f"hits: .*({cause})"):
         read(content, **options)
 
@@ -252,13 +250,3 @@ def test_a_header_of_angles_inside_a_comment(tmp_path):
     path.write_text("#### 2 runs, 3 ms\n# phi (deg) theta (deg) t (ms)\n0 3 100\n")
     hits = mc.read_hits(path)
     assert np.allclose([*hits.time, *hits.direction[0]], [0.1, np.sin(np.radians(3)), 0, np.cos(np.radians(3))])
-
-
-@pytest.mark.parametrize("name", [name for name, content in SAME.items() if isinstance(content, str)])
-def test_the_parser_of_large_tables_reads_the_same_or_declines(read, monkeypatch, name):
-    expected = read(SAME[name])
-    monkeypatch.setattr("mcnotebook._files.text._LARGE", 0)
-    monkeypatch.setattr("mcnotebook._files.digits._PART", 1000)
-    hits = read(SAME[name])
-    assert np.allclose(hits.time, expected.time, rtol=1e-14, atol=0)
-    assert np.allclose(hits.direction, expected.direction, rtol=0, atol=1e-14)

@@ -13,7 +13,7 @@ from scipy import stats
 
 import mcnotebook as mc
 from mcnotebook.__main__ import run
-from mcnotebook._model.view import View
+from mcnotebook._model.view import SensorView
 from mcnotebook._physics.patches import Patches
 
 DATA = Path(__file__).parent / "data"
@@ -40,7 +40,7 @@ def test_the_law_gives_the_reference(channel, rows):
     assert np.allclose(chance, rows.probability, rtol=1e-6, atol=0)
     assert np.allclose(moments[:, 1:5], rows[["P1", "P2", "P3", "P4"]], rtol=0, atol=1e-6)
     (((places,), weights),) = Patches(1, math.pi, (0, 0, 1)).nodes(40)
-    density = (2 * np.arange(61) + 1) * moments @ View(mc.Link(channel), 60).basis(places)
+    density = (2 * np.arange(61) + 1) * moments @ SensorView(mc.Link(channel), 60).basis(places)
     assert np.allclose(density * weights @ places[:, :2], rows[["mean_x", "mean_y"]], rtol=0, atol=1e-6)
 
 
@@ -67,8 +67,12 @@ FAR = [
 
 
 @pytest.mark.parametrize("channel, step", FAR)
+@pytest.mark.first_cases(2)
 def test_the_walk_and_the_law_agree_far_from_the_letter(channel, step):
-    count, edges = int(30_000 / channel.hit_probability(np.inf)), [0, *map(channel._law.age_by, (0.05, 0.3, 0.6, 0.9))]
+    count, edges = (
+        int(30_000 / channel.hit_probability(np.inf)),
+        [0, *map(channel._distribution.age_by, (0.05, 0.3, 0.6, 0.9))],
+    )
 
     def table(channel, simulator):
         hits = mc.release(channel, count, edges[-1], seed=2, simulator=simulator)
@@ -104,7 +108,7 @@ def test_no_channel_gives_noise(seed):
         fields["tx_radius"] = some[3] * rng.uniform(0, 0.89) * gap * radius
     channel = mc.Channel(radius * (1 + gap), radius, diffusion, **fields)
     edges = np.array([0, *np.geomspace(1e-12, 1e12, 200) * radius / pace, np.inf])
-    chance, moments = channel._law.windows(edges, 12)
+    chance, moments = channel._distribution.windows(edges, 12)
     assert math.isclose(chance.sum(), channel.hit_probability(np.inf), rel_tol=1e-6) and (chance >= 0).all()
     assert (np.abs(moments) < 1 + 1e-6).all() and (np.abs(mc.exact_moments(channel, edges)) < 1 + 1e-6).all()
     assert np.allclose(chance.cumsum(), channel.hit_probability(edges[1:]), rtol=1e-6, atol=1e-200)
@@ -125,6 +129,7 @@ SAMPLES = [
 
 
 @pytest.mark.parametrize("name, n_tx, symbol_time, fields, flags", SAMPLES)
+@pytest.mark.first_cases(1)
 def test_smoldyn(name, n_tx, symbol_time, fields, flags, capsys):
     path, sent = DATA / f"real/smoldyn_{name}.txt", (DATA / f"real/smoldyn_{name}_bits.txt").read_text().strip()
     hits, link = mc.read_hits(path, duration=len(sent) * symbol_time), mc.Link(mc.Channel(**fields), n_tx, symbol_time)
@@ -146,6 +151,7 @@ def test_smoldyn(name, n_tx, symbol_time, fields, flags, capsys):
         mc.Link(mc.Channel(flow=(60, 0, -60)), 40, 0.06, background=4, sensor=mc.Sensor(blur=20)),
     ],
 )
+@pytest.mark.first_cases(1)
 def test_the_llrs_claim_the_error_rate(link):
     bits = np.random.default_rng(1).integers(0, 2, 30_000)
     hits = mc.transmit(link, bits, seed=2, simulator=mc.Brownian(1e-3, bridge=True))
@@ -155,6 +161,7 @@ def test_the_llrs_claim_the_error_rate(link):
 
 
 @pytest.mark.parametrize("channel", [ACROSS, ALL_EXACT])
+@pytest.mark.first_cases(4)
 def test_every_detector_sensor_and_start(kind, channel):
     bits = np.random.default_rng(1).integers(0, 2, 600)
     for sensor, steady in (mc.Sensor(), True), (mc.Sensor(patches=12, blur=10, aperture=130, efficiency=0.8), False):
@@ -180,6 +187,7 @@ def test_several_transmitters_in_one_flow():
 
 
 @pytest.mark.parametrize("channel", [ACROSS, ALL_EXACT, mc.Channel(9, direction=(0, 1, 0), flow=(120, -60, 0))])
+@pytest.mark.first_cases(1)
 def test_locate(channel):
     hits = mc.transmit(mc.Link(channel, 200), np.random.default_rng(1).integers(0, 2, 1000), seed=1)
     found = mc.locate(hits, mc.Link(replace(channel, distance=15, direction=(-1, 0.1, 0.3))))
@@ -191,6 +199,7 @@ def test_locate(channel):
     "fields, word",
     [({"degradation": 2}, "degradation"), ({"flow": (20, 0, -10)}, "flow"), ({"absorption": 30}, "absorption")],
 )
+@pytest.mark.first_cases(1)
 def test_the_check_names_the_effect(fields, word):
     hits = mc.transmit(mc.Link(mc.Channel(**fields), 300), np.random.default_rng(1).integers(0, 2, 2000), seed=1)
     assert word in " ".join(mc.check(hits, mc.Link(n_tx=300)).problems)
@@ -205,6 +214,7 @@ def test_sweeps_vary_and_assume(tmp_path):
 
 
 @pytest.mark.parametrize("fields", [{"absorption": 30}, {"tx_radius": 4}, {"flow": (100, 0, -400)}])
+@pytest.mark.first_cases(1)
 def test_beyond_the_law_the_named_way_works(fields):
     link = mc.Link(mc.Channel(**{"flow": (20, 0, -20)} | fields), 300, 0.3)
     bits = np.random.default_rng(1).integers(0, 2, 2000)

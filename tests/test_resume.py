@@ -60,6 +60,7 @@ def finishes_as_unbroken(results, unbroken, ran):
 
 @posix
 @pytest.mark.parametrize("name, code", [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.first_cases(1)
 def test_interrupted(results, unbroken, ran, name, code):
     with start(results, lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
         while rows(results) < 10 and process.poll() is None:

@@ -19,6 +19,7 @@ BASELINES = [mc.AdaptiveThreshold, mc.LinearMMSE, mc.CountDFE, mc.LegendreDFE]
 
 
 @pytest.mark.parametrize("row", TABLE)
+@pytest.mark.first_cases(3)
 def test_the_reference(row):
     link = Link(n_tx=row.n_tx, symbol_time=row.symbol_time, cut_tail=True)
     for name in "threshold", "legendre":
@@ -38,6 +39,7 @@ def test_the_reference(row):
         (Link(n_tx=50), {"transmitters": 2, "direction_error": 20}),
     ],
 )
+@pytest.mark.first_cases(2)
 def test_predictions_lie_in_the_intervals(link, fields):
     """Twice the 95% interval, for 14 comparisons. That is a few percent of each BER."""
     table = mc.sweep(link, None, ["threshold", "legendre"], max_bits=40_000, progress=False, predict=True, **fields)
@@ -87,6 +89,7 @@ def test_deep_patterns_by_enumeration():
         (Link(n_tx=2000, symbol_time=1.0), 1e-15),
     ],
 )
+@pytest.mark.first_cases(1)
 def test_the_best_threshold(link, most):
     best = mc.predict(link, tau="best")
     assert best.ber < most and best.tau == mc.LegendreLRT(link, tau="best").tau
@@ -138,6 +141,7 @@ def test_refusals(call, cause):
         Link(Channel(20), 300, 0.2, memory=3),
     ],
 )
+@pytest.mark.first_cases(1)
 def test_more_to_see_is_more_to_carry(link):
     found = [mc.information_rate(link, using, 10_000, max_states=64) for using in ("counts", "times", "places")]
     assert all(0 < a.rate < b.rate + 2 * math.hypot(a.error, b.error) for a, b in itertools.pairwise(found))
@@ -145,6 +149,7 @@ def test_more_to_see_is_more_to_carry(link):
 
 
 @pytest.mark.parametrize("kind", BASELINES)
+@pytest.mark.first_cases(2)
 def test_a_baseline_is_a_detector_like_the_others(kind):
     bits = np.random.default_rng(1).integers(0, 2, 500)
     for link in Link(n_tx=3000, symbol_time=1.0, background=5), Link(Channel(6), 40, 1.0, cut_tail=True):

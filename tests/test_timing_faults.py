@@ -84,7 +84,7 @@ def faults(hits, link, at):
 
 @pytest.mark.parametrize("link", LINKS, ids=range(3))
 @pytest.mark.parametrize("at", [23_456, 1500, 29_700])
-@pytest.mark.first_cases(2)
+@pytest.mark.first_cases(1)
 def test_a_brief_fault_anywhere_in_a_long_recording(link, at):
     hits = mc.transmit(link, np.random.default_rng(1).random(30_000) < link.prior, seed=2)
     for words, time, direction in faults(hits, link, at):

@@ -235,12 +235,12 @@ def test_asked_or_refused(content, options, cause):
 
 
 def test_a_compressed_file_meets_the_limit_early(monkeypatch):
-    """It would unpack to 1.7 GB, and is refused after its first block."""
+    """It would unpack to 1.7 GB, and is refused within its first blocks."""
     monkeypatch.setattr(checks, "free_memory", lambda: asked.append(1) or 1e9)
     asked, member = [], gzip.compress(b"0.1,0,0,5\n" * 10**6)
     with pytest.raises(ValueError, match="GB of memory"):
         mc.read_hits(opened(member * 170))
-    assert len(asked) == 1
+    assert len(asked) <= 2  # newer Pythons read further ahead, which blurs the first estimate
     monkeypatch.setattr(checks, "free_memory", lambda: 1e8)
     for content in binary(np.savez_compressed, a=np.zeros(10**7)), mat({"a": np.zeros(10**7)}, do_compression=True):
         with pytest.raises(ValueError, match="GB of memory"):

@@ -1,0 +1,55 @@
+"""The public names, and where each is defined. The package reads this list too."""
+
+from ._check.check import MisfitWarning as MisfitWarning
+from ._check.check import Report as Report
+from ._check.check import check as check
+from ._detect.detector import Decision as Decision
+from ._detect.equalisers import AdaptiveThreshold as AdaptiveThreshold
+from ._detect.equalisers import CountDFE as CountDFE
+from ._detect.equalisers import LegendreDFE as LegendreDFE
+from ._detect.equalisers import LinearMMSE as LinearMMSE
+from ._detect.features import features as features
+from ._theory.information import InformationRate as InformationRate
+from ._theory.information import information_rate as information_rate
+from ._theory.prediction import Prediction as Prediction
+from ._theory.prediction import predict as predict
+from ._estimate.estimate import Estimate as Estimate
+from ._detect.joint import Joint as Joint
+from ._estimate.locate import Location as Location
+from ._estimate.locate import locate as locate
+from ._detect.memoryless import LegendreLRT as LegendreLRT
+from ._detect.memoryless import Threshold as Threshold
+from ._detect.posterior import LegendreMAP as LegendreMAP
+from ._detect.sequence import CountViterbi as CountViterbi
+from ._detect.sequence import HybridViterbi as HybridViterbi
+from ._detect.sequence import LegendreViterbi as LegendreViterbi
+from ._files.estimate_file import estimate as estimate
+from ._files.read_hits import read_hits as read_hits
+from ._files.stored import load as load
+from ._files.stored import load_link as load_link
+from ._files.stored import save as save
+from ._model.exact_library import exact_library as exact_library
+from ._model.grid import LibraryGrid as LibraryGrid
+from ._model.grid import fit_library_grid as fit_library_grid
+from ._model.library import Library as Library
+from ._model.library import fit_library as fit_library
+from ._model.noise import Noise as Noise
+from ._model.noise import fit_noise as fit_noise
+from ._physics.brownian import Brownian as Brownian
+from ._physics.channel import Channel as Channel
+from ._physics.channel import Link as Link
+from ._physics.moments import exact_density as exact_density
+from ._physics.moments import exact_moments as exact_moments
+from ._physics.exact_sampler import Exact as Exact
+from ._physics.hits import Hits as Hits
+from ._physics.sensor import Sensor as Sensor
+from ._physics.transmit import release as release
+from ._physics.transmit import transmit as transmit
+from ._study.error_rates import ErrorRates as ErrorRates
+from ._study.error_rates import error_curve as error_curve
+from ._study.error_rates import error_rates as error_rates
+from ._study.explorer import explore as explore
+from ._study.plots import plot_ber as plot_ber
+from ._study.sweep import sweep as sweep
+
+__version__: str
