@@ -2222,6 +2222,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'mcnotebook/_support/limits.py'),
                                             'mcnotebook._support.limits.free_memory': ( '4_appendix/01_support/limits.html#free_memory',
                                                                                         'mcnotebook/_support/limits.py'),
+                                            'mcnotebook._support.limits.keep_freed_memory': ( '4_appendix/01_support/limits.html#keep_freed_memory',
+                                                                                              'mcnotebook/_support/limits.py'),
                                             'mcnotebook._support.limits.usable_cores': ( '4_appendix/01_support/limits.html#usable_cores',
                                                                                          'mcnotebook/_support/limits.py')},
             'mcnotebook._support.quadrature': { 'mcnotebook._support.quadrature.Averages': ( '4_appendix/01_support/quadrature.html#averages',

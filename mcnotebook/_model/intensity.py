@@ -32,6 +32,7 @@ from .._physics.transmit import several
 from .._support.checks import Floats, Integers, instance, warn
 from .._support.kernels import kernel
 from .._support.lanes import lane_sum, load, padded
+from .._support.limits import keep_freed_memory
 
 # %% ../../nbs/4_appendix/03_model/11_intensity.ipynb #151bd4cc
 class Segment(NamedTuple):
@@ -65,6 +66,7 @@ def _symbol_starts(hits: Hits, clock: Clock, bins: int) -> tuple[Integers, Integ
 
 def pieces(hits: Hits, clock: Clock, bins: int, size: int) -> Iterator[Segment]:
     "Cut a recording into segments of at most `size` symbols and about as many hits."
+    keep_freed_memory()
     slot, start = _symbol_starts(hits, clock, bins)
     first = 0
     while first < start.size - 1:

@@ -32,6 +32,7 @@ from mcnotebook._support.checks import (
     seconds,
     whole,
 )
+from .._support.limits import keep_freed_memory
 from .._support.threads import Seed, branch_seed, in_threads
 
 Simulator: TypeAlias = Exact | Brownian | OwnSimulator
@@ -60,6 +61,7 @@ def _landings(
     older: _Pieces | None = None,
 ) -> _Pieces:
     "The hits of `releases`, and those of some `older` arrivals, which the distribution places."
+    keep_freed_memory()
     if isinstance(simulator, Exact):
         return [sampled(channel, releases, older or [], seed, jobs)]
     moments, size, lifetime, duration = releases
