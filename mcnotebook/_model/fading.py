@@ -82,10 +82,9 @@ def continued(library: Library, fading: Fading, more: int) -> Library:
     cells = (probability * fading.at((edges[1:] + edges[:-1]) / 2)).reshape(more, bins)
     cells *= min((1 - library.capture.sum()) / (cells.sum() + 1e-300), 1)
     series = (np.arange(terms) + 0.5) * moments.reshape(more, bins, terms)
-    if impulse_response(
-        library.channel
-    ).refusal:  # then the last tap tells the pattern better than the nearest distribution does
-        series[:] = library.bin_mass[-1] @ library.coefficients[-1]
+    if (response := impulse_response(library.channel)).refusal:  # it then tells only how the last tap's pattern changes
+        last = response.windows(np.array([taps - 1, taps]) * library.symbol_time, terms - 1)[1][0]
+        series += library.bin_mass[-1] @ library.coefficients[-1] - (np.arange(terms) + 0.5) * last
     return replace(
         library,
         coefficients=np.concatenate([library.coefficients, series]),
