@@ -22,6 +22,7 @@ test: .venv/installed-dev
 	"$(BIN)/pytest" -n 2 --dist loadfile
 
 test-thorough: .venv/installed-dev
+	"$(BIN)/nbdev-test" --skip-folder-re 4_appendix
 	"$(BIN)/pytest" -n 2 -m thorough
 
 lab: .venv/installed
@@ -46,6 +47,7 @@ export: .venv/installed-dev
 notebooks: export
 	"$(BIN)/jupyter-nbconvert" --execute --inplace --ExecutePreprocessor.record_timing=False \
 		--ExecutePreprocessor.store_widget_state=False --CoalesceStreamsPreprocessor.enabled=True $(NOTEBOOKS)
+	"$(BIN)/nbdev-clean"
 
 test-install: .venv/installed-dev
 	"$(BIN)/pytest" -m installed $(ARGS)

@@ -187,6 +187,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'mcnotebook/_check/residuals.py'),
                                              'mcnotebook._check.residuals.pooled': ( '4_appendix/05_check/residuals.html#pooled',
                                                                                      'mcnotebook/_check/residuals.py'),
+                                             'mcnotebook._check.residuals.release_variances': ( '4_appendix/05_check/residuals.html#release_variances',
+                                                                                                'mcnotebook/_check/residuals.py'),
                                              'mcnotebook._check.residuals.residuals': ( '4_appendix/05_check/residuals.html#residuals',
                                                                                         'mcnotebook/_check/residuals.py'),
                                              'mcnotebook._check.residuals.strength': ( '4_appendix/05_check/residuals.html#strength',

@@ -33,14 +33,14 @@ class Channel:
             raise ValueError("a channel needs 0 < radius < distance, diffusion > 0, and a direction of length one")
 
     def hit_probability(self, time: ArrayLike) -> Floats:
-        "F_hit (eq. 2): the chance that a molecule is absorbed within `time` seconds."
+        "F_hit (eq. 2): the probability that a molecule is absorbed within `time` seconds."
         spread = np.sqrt(4 * self.diffusion * np.maximum(time, 1e-300))
         return self.radius / self.distance * erfc((self.distance - self.radius) / spread)
 
 # %% ../nbs/1_method/01_bits_into_molecules.ipynb #434ea04f
 @dataclass(frozen=True)
 class Link:
-    "BCSK: `n_tx` molecules for a one, every `symbol_time` seconds. They vanish after `memory` symbols."
+    "BCSK: `n_tx` molecules for a 1, every `symbol_time` seconds. They vanish after `memory` symbols."
 
     channel: Channel = Channel()
     n_tx: int = 100
@@ -63,7 +63,7 @@ class Link:
 
     @property
     def tap_probabilities(self) -> Floats:
-        "The chance that a molecule lands m = 0 ... K-1 symbols after its release."
+        "The probability that a molecule lands m = 0 ... K-1 symbols after its release."
         return np.diff(self.channel.hit_probability(self.symbol_time * np.arange(self.taps + 1)))
 
 # %% ../nbs/1_method/02_how_molecules_move.ipynb #601b843b
@@ -133,7 +133,7 @@ def legendre(z: Floats, order: int) -> Floats:
 
 # %% ../nbs/1_method/04_legendre_polynomials.ipynb #69cc68b1
 def fit_series(z: Floats, order: int = 10, ridge: float = 1e-6) -> Floats:
-    "The coefficients (order + 1,) of the density of the samples `z`. With no sample, the density is even."
+    "The coefficients (order + 1,) of the density of the samples `z`. With no sample, the density is uniform."
     edges = np.linspace(-1, 1, 161)
     heights = np.histogram(z.clip(-1, 1), edges, density=True)[0] if z.size else np.full(160, 0.5)
     design, penalty = legendre((edges[1:] + edges[:-1]) / 2, order), ridge * np.diag(np.arange(order + 1) ** 2)
@@ -159,11 +159,11 @@ class Library(NamedTuple):
 def fit_library(link: Link, burst: Hits, released: int, order: int = 10, bins: int = 100) -> Library:
     "The library of `link`, from the hits of `released` molecules that left at time zero."
     if burst.duration < link.taps * link.symbol_time * (1 - 1e-9):
-        raise ValueError(f"the burst must last for the link's {link.taps} symbols")
+        raise ValueError(f"the calibration release must last for the link's {link.taps} symbols")
     tap, bin, z = observe(link, burst, bins)
     cells = [[z[(tap == m) & (bin == b)] for b in range(bins)] for m in range(link.taps)]
     series = np.array([[fit_series(cell, order) for cell in row] for row in cells])
-    counts = np.array([[cell.size for cell in row] for row in cells]) + 1e-200  # an empty tap gets equal shares
+    counts = np.array([[cell.size for cell in row] for row in cells]) + 1e-200  # an empty tap gets equal fractions
     return Library(series, counts / counts.sum(axis=1, keepdims=True), counts.sum(axis=1) / released)
 
 # %% ../nbs/1_method/05_the_poisson_likelihood.ipynb #05cdf8d3
@@ -182,7 +182,7 @@ class Symbol(NamedTuple):
     stray: Floats  # (hits,): the background's intensity there
     means: Floats  # (K,): the mean count λ_m of each tap
     background: float  # the background's mean count
-    prior: float  # the chance of a one
+    prior: float  # the probability of a 1
 
 # %% ../nbs/1_method/05_the_poisson_likelihood.ipynb #f1c1e4b7
 def intensities(link: Link, library: Library, hits: Hits) -> list[Symbol]:
@@ -190,27 +190,31 @@ def intensities(link: Link, library: Library, hits: Hits) -> list[Symbol]:
     taps, bins = library.bin_mass.shape
     symbol, bin, z = observe(link, hits, bins)
     means, rates = link.n_tx * library.capture, np.empty((z.size, taps))
-    for m, b in np.ndindex(taps, bins):
-        mean = link.n_tx * np.maximum(library.capture[m] * library.bin_mass[m, b], 1e-30)
-        rates[bin == b, m] = mean * density(library.coefficients[m, b], z[bin == b]) / (2 * np.pi)
+    for b in range(bins):
+        own = np.flatnonzero(bin == b)
+        for m, mean in enumerate(link.n_tx * np.maximum(library.capture * library.bin_mass[:, b], 1e-30)):
+            rates[own, m] = mean * density(library.coefficients[m, b], z[own]) / (2 * np.pi)
     stray = link.background / (4 * np.pi * bins) + 1e-12 * rates.sum(axis=1)
     background = link.background + 1e-12 * means.sum()
-    rows = (symbol == n for n in range(round(hits.duration / link.symbol_time)))
+    in_order = np.argsort(symbol, kind="stable")
+    rows = np.split(in_order, np.searchsorted(symbol[in_order], range(round(hits.duration / link.symbol_time) + 1)))[
+        1:-1
+    ]
     return [Symbol(rates[own], stray[own], means, background, link.prior) for own in rows]
 
 # %% ../nbs/1_method/05_the_poisson_likelihood.ipynb #7d669a53
 def log_likelihood(symbol: Symbol, x: Floats) -> Floats:
-    "The log-likelihood of the places and bins of the hits, for each guess `x` (..., K)."
+    "The log-likelihood of the positions and bins of the hits, for each hypothesis `x` (..., K)."
     return np.log(symbol.stray + x @ symbol.rates.T).sum(axis=-1) - (symbol.background + x @ symbol.means)
 
 
 def count_log_likelihood(symbol: Symbol, x: Floats) -> Floats:
-    "The log-likelihood of the number of hits alone, for each guess `x` (..., K)."
+    "The log-likelihood of the number of hits alone, for each hypothesis `x` (..., K)."
     return log_poisson(len(symbol.rates), symbol.background + x @ symbol.means)
 
 # %% ../nbs/1_method/06_deciding_one_symbol.ipynb #f719b58c
 def likelihood_ratios(symbol: Symbol) -> tuple[float, float]:
-    "The LLR of a one from the count alone, and from the count and the shape (eq. 20)."
+    "The LLR of a 1 from the count alone, and from the count and the shape (eq. 20)."
     hypotheses = np.full((2, symbol.means.size), symbol.prior)
     hypotheses[:, 0] = 0, 1
     by_count, by_pattern = count_log_likelihood(symbol, hypotheses), log_likelihood(symbol, hypotheses)
@@ -223,7 +227,7 @@ def fixed_threshold(symbols: list[Symbol]) -> Integers:
 
 
 def legendre_lrt(symbols: list[Symbol]) -> Integers:
-    "Decide each bit by the places and bins of the hits in its symbol."
+    "Decide each bit by the positions and bins of the hits in its symbol."
     return np.array([likelihood_ratios(each)[1] > np.log(1 / each.prior - 1) for each in symbols], np.int64)
 
 # %% ../nbs/1_method/07_deciding_a_sequence.ipynb #060593bd
@@ -234,12 +238,12 @@ Metric: TypeAlias = Callable[[Symbol, Floats], Floats]
 
 
 def log_prior(symbol: Symbol, x: Floats) -> Floats:
-    "ln P of the newest bit of each guess `x` (..., K)."
+    "ln P of the newest bit of each hypothesis `x` (..., K)."
     return np.log(np.where(x[..., 0], symbol.prior, 1 - symbol.prior))
 
 
 def full_metric(symbol: Symbol, x: Floats) -> Floats:
-    "Γ of eq. 24, for each guess `x` (..., K)."
+    "Γ of eq. 24, for each hypothesis `x` (..., K)."
     return log_prior(symbol, x) + log_likelihood(symbol, x)
 
 # %% ../nbs/1_method/07_deciding_a_sequence.ipynb #46a693ef
@@ -293,12 +297,12 @@ def count_viterbi(symbols: list[Symbol], states: int = 64) -> Integers:
 
 
 def hybrid_viterbi(symbols: list[Symbol], states: int = 64) -> Integers:
-    "Decide the sequence by the counts, with a bonus for symbols that look fresh."
+    "Decide the sequence by the counts, with the shape term of each symbol added for a 1."
     return viterbi(symbols, hybrid_metric, states)
 
 
 def legendre_viterbi(symbols: list[Symbol], states: int = 64) -> Integers:
-    "Decide the sequence by the place and the bin of every hit."
+    "Decide the sequence by the position and the bin of every hit."
     return viterbi(symbols, full_metric, states)
 
 # %% ../nbs/2_beyond/09_the_exact_law.ipynb #45125c1f

@@ -76,7 +76,7 @@ def test_locating_unusual_links(truth):
 def test_background_alone_is_never_located(background):
     for seed in range(10):
         stray = mc.transmit(mc.Link(background=15), np.zeros(30 * 3 ** (seed % 5)), seed=seed)
-        with pytest.raises(ValueError, match="even background"):
+        with pytest.raises(ValueError, match="uniform background"):
             mc.locate(stray, mc.Link(background=background))
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import parameters
 import pytest
 
 import mcnotebook as mc
@@ -18,6 +19,7 @@ from mcnotebook import plain
 
 ROOT = Path(__file__).parents[1]
 PART_ONE = sorted((ROOT / "nbs" / "1_method").glob("*.ipynb"))
+LETTER = ROOT / "nbs" / "99_letter.ipynb"
 CHAPTERS = PART_ONE + sorted((ROOT / "nbs" / "2_beyond").glob("*.ipynb"))
 
 
@@ -62,6 +64,16 @@ def test_every_exercise_has_a_folded_solution(path):
     solutions = [cell for cell in cells(path, "code") if "hide-cell" in cell["metadata"].get("tags", [])]
     assert 2 <= len(exercises) == len(solutions) <= 3
     assert all(cell["outputs"] and cell["metadata"]["jupyter"]["source_hidden"] for cell in solutions)
+    assert text(path, "markdown").count("**Solution ") == len(exercises)
+
+
+@pytest.mark.parametrize("path", CHAPTERS + sorted(ROOT.glob("nbs/3_howto/*.ipynb")) + [LETTER], ids=lambda p: p.stem)
+def test_a_page_needs_only_the_public_package(path):
+    code = text(path, "code")
+    installed = {"mcnotebook", "numpy", "scipy", "pandas", "matplotlib", *re.findall(r'find_spec\("(\w+)', code)}
+    modules = re.findall(r"^\s*(?:from|import) ([\w.]+)", code, re.MULTILINE)
+    assert {module.split(".")[0] for module in modules} <= installed | sys.stdlib_module_names
+    assert not [module for module in modules if "._" in module] and "%pip install" in text(path, "markdown")
 
 
 def run_examples(source, name):
@@ -76,6 +88,7 @@ def run_examples(source, name):
 def test_the_example_of_a_public_name(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples(inspect.getdoc(getattr(mc, name)), name)
+    assert all(parameters.described(name, getattr(mc, name)).values())
     assert f":: {name}\n" in (ROOT / "docs" / "reference" / "package.rst").read_text("utf-8")
 
 

@@ -90,7 +90,7 @@ def test_feedback_against_its_plain_twin(memories, state_bits):
 
 
 def degraded_stream(link, bits, rate, rng):
-    """Each puff is released by itself, so that the ages of its hits are known."""
+    """Each release is released by itself, so that the ages of its hits are known."""
     ones, horizon = np.flatnonzero(bits), bits.size * link.symbol_time
     burst = mc.release(link.channel, ones.size * link.n_tx, horizon, seed=3)
     time = burst.time + link.symbol_time * rng.choice(ones, len(burst))

@@ -128,7 +128,7 @@ TWO = [Link(n_tx=200), Link(Channel(direction=(1, 0, 0)), 200)]
     [
         (Link(), BITS[:4], {}, "too few"),
         (Link(), BITS[:20], {}, "record for longer"),
-        (Link(background=20), 0 * BITS, {}, "even background"),
+        (Link(background=20), 0 * BITS, {}, "uniform background"),
         (Link(), 1 | BITS, {}, "constant"),
         (Link(), np.arange(2000) % 2, {}, "constant"),
         (Link(n_tx=2000), np.isin(np.arange(200), [0, 30, 90, 150, 180]), {}, "give the `symbol_time`"),
@@ -137,7 +137,7 @@ TWO = [Link(n_tx=200), Link(Channel(direction=(1, 0, 0)), 200)]
         (Link(n_tx=300), BITS[:400], {"bits": BITS[400:440]}, "bits are not those"),
         (Link(), BITS[:100], {"difusion": 80}, "did you mean 'diffusion'"),
         (Link(), BITS[:100], {"symbol_time": -1}, "symbol_time must"),
-        (Link(), BITS[:100], {"flow": (1, 0, 0), "tx_radius": 1}, "exact law does not hold"),
+        (Link(), BITS[:100], {"flow": (1, 0, 0), "tx_radius": 1}, "exact distribution does not hold"),
     ],
 )
 @pytest.mark.first_cases(6)
@@ -174,7 +174,7 @@ def test_what_needs_places_says_so(tmp_path):
         lambda: mc.fit_noise(Link(), times),
         lambda: mc.Sensor().observe(times),
     ):
-        with pytest.raises(ValueError, match="places"):
+        with pytest.raises(ValueError, match="positions"):
             refused()
     assert mc.check(times, Link(n_tx=300)).fits and mc.check(times, Link(n_tx=150)).fits is False
     mc.save(tmp_path / "times.npz", times)

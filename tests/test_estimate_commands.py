@@ -1,4 +1,4 @@
-"""`mcnotebook estimate` and `detect --auto`, and files with no places."""
+"""`mcnotebook estimate` and `detect --auto`, and files with no positions."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import mcnotebook as mc
 from mcnotebook.__main__ import run
 
-DATA, HOWTO = Path(__file__).parent / "data", Path(__file__).parents[1] / "nbs" / "3_howto" / "data"
+DATA, HOWTO = Path(__file__).parent / "data", Path(__file__).parents[1] / "mcnotebook" / "data"
 SAMPLES = [(HOWTO / "smoldyn_reaction_log.txt", HOWTO / "smoldyn_bits.txt")] + [
     (DATA / f"real/smoldyn_{name}.txt", DATA / f"real/smoldyn_{name}_bits.txt")
     for name in ("degrading", "flowing", "sticky")

@@ -1,4 +1,4 @@
-"""The exact law, the sampler and the tail, against reference tables and other simulators."""
+"""The exact distribution, the sampler and the tail, against reference tables and other simulators."""
 
 import math
 from dataclasses import replace
@@ -14,7 +14,7 @@ import mcnotebook as mc
 from mcnotebook._detect.catalogue import letter_recipes
 
 DATA = Path(__file__).parent / "data"
-SAMPLES = Path(__file__).parents[1] / "nbs" / "3_howto" / "data"
+SAMPLES = Path(__file__).parents[1] / "mcnotebook" / "data"
 MOMENTS = pd.read_csv(DATA / "legendre_moments.csv")
 RATIOS = [1.05, 1.3, 2.5, 10, 50]
 
@@ -81,7 +81,7 @@ def test_bridged_walk_follows_the_law(ratio, step):
 
 
 def smoldyn_sample():
-    """The age and z of each hit, and how long each puff was watched. Serial numbers tell the puffs apart."""
+    """The age and z of each hit, and how long each release was watched. Serial numbers tell the releases apart."""
     log = pd.read_csv(SAMPLES / "smoldyn_reaction_log.txt", sep=" ", names="t name x y z serial product".split())
     moments = 0.4 * np.flatnonzero([int(bit) for bit in (SAMPLES / "smoldyn_bits.txt").read_text().strip()])
     puff = (log.serial - 1 - np.searchsorted(np.sort(log["product"]), log.serial)) // 200

@@ -12,7 +12,7 @@ import mcnotebook as mc
 from mcnotebook.__main__ import run
 
 TESTS = Path(__file__).parent
-SAMPLES = TESTS.parent / "nbs" / "3_howto" / "data"
+SAMPLES = TESTS.parent / "mcnotebook" / "data"
 SENT = (SAMPLES / "smoldyn_bits.txt").read_text().strip()
 SMOLDYN = "--tx 0,0,12.5 --center 0,0,0 --unit um --n-tx 200 --symbol-time 0.4"
 LOG = f"detect smoldyn_reaction_log.txt {SMOLDYN}"

@@ -56,7 +56,7 @@ def draw_sensor(rng, channel):
 
 
 def draw_links(rng):
-    """Symbols are 0.4 to 8 times as long as the arrivals take to rise, and a one brings 8 to 200 recorded hits."""
+    """Symbols are 0.4 to 8 times as long as the arrivals take to rise, and a 1 brings 8 to 200 recorded hits."""
     channel = draw_channel(rng)
     sensor, law = draw_sensor(rng, channel), impulse_response(channel)
     size, seen = between(rng, 8, 200), sensor.efficiency * (1 - math.cos(math.radians(sensor.aperture))) / 2

@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 import mcnotebook as mc
 
-DATA, SAMPLES = Path(__file__).parent / "data", Path(__file__).parents[1] / "nbs" / "3_howto" / "data"
+DATA, SAMPLES = Path(__file__).parent / "data", Path(__file__).parents[1] / "mcnotebook" / "data"
 SENT = [int(bit) for bit in (SAMPLES / "smoldyn_bits.txt").read_text().strip()]
 SMOLDYN = mc.Link(n_tx=200, symbol_time=0.4)
 TRUE = mc.transmit(mc.Link(mc.Channel(direction=(1, 2, 2))), [1, 0, 1], seed=1)

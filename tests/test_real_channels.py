@@ -229,7 +229,7 @@ def test_beyond_the_law_the_named_way_works(fields):
         lambda: mc.sweep(link, simulator="brownian"),
         lambda: mc.sweep(link, library="fitted"),
     ):
-        with pytest.raises(ValueError, match=r"exact law .*Brownian.*fitted"):
+        with pytest.raises(ValueError, match=r"exact distribution .*Brownian.*fitted"):
             refused()
     burst = mc.release(link.channel, 10**6, link.taps * link.symbol_time, seed=2, simulator=WALK)
     library = mc.fit_library(link, burst, 10**6, bins=20)

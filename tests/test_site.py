@@ -28,22 +28,24 @@ def test_search(page):
     page.keyboard.type("Viterbi")
     page.keyboard.press("Enter")
     page.locator("ul.search a", has_text="Deciding a sequence").first.click()
-    page.get_by_role("heading", name="Viterbi’s algorithm").wait_for()
+    page.get_by_role("heading", name="The Viterbi algorithm").wait_for()
     assert "07_deciding_a_sequence.html" in page.url
 
 
 @pytest.mark.parametrize("width", [1400, 390])
-def test_part_one_fits_the_screen(page, width, tmp_path):
+def test_every_page_fits_the_screen(page, width, tmp_path):
     page.set_viewport_size({"width": width, "height": 900})
-    chapters = sorted((SITE / "nbs" / "1_method").glob("*.html"))
-    for chapter in chapters:
-        page.goto(chapter.as_uri())
-        page.evaluate("MathJax.startup.promise")
-        words = page.locator("article").inner_text()
-        assert not [mark for mark in ("#|", "$", "\\(", "import numpy") if mark in words]
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        page.screenshot(path=tmp_path / f"{chapter.stem}.png", full_page=True, animations="disabled")
-    assert len(chapters) == 8
+    pages, wide = sorted([*SITE.glob("nbs/**/*.html"), *SITE.glob("docs/**/*.html")]), []
+    for path in pages:
+        page.goto(path.as_uri())
+        page.evaluate("window.MathJax?.startup?.promise")
+        if page.evaluate("document.documentElement.scrollWidth") > width:
+            wide.append(path.name)
+        assert page.evaluate("[...document.querySelectorAll('article img')].every(i => i.alt && !/png$/.test(i.alt))")
+        if path.parent.name in ("nbs", "1_method", "2_beyond", "3_howto"):
+            assert not [mark for mark in ("#|", "$", "\\(") if mark in page.locator("article").inner_text()], path
+            page.screenshot(path=tmp_path / f"{path.stem}.png", full_page=True, animations="disabled")
+    assert len(pages) > 100 and not wide
     print(f"The screenshots are in {tmp_path}")
 
 

@@ -61,7 +61,7 @@ def test_deep_counts_by_enumeration():
 
 
 def test_deep_patterns_by_enumeration():
-    """Two patches and one bin: a symbol is two counts, and a puff is trinomial."""
+    """Two patches and one bin: a symbol is two counts, and a release is trinomial."""
     link = Link(Channel(7), 90, 0.5, memory=2, cut_tail=True, sensor=Sensor(patches=2))
     detector, grid = mc.LegendreLRT(link, mc.exact_library(link, order=60, bins=1)), np.arange(181)
     gains = [detector.detect(mc.Hits([0.1], [[0, 0, z]], 0.5), check=False).llr[0] for z in (1, -1)]
@@ -121,7 +121,7 @@ def test_a_prediction_is_a_line_and_a_command(capsys):
     "call, cause",
     [
         (lambda: mc.predict(Link(), "legendre_viterbi"), "only 'threshold' and 'legendre'"),
-        (lambda: mc.predict(Link(Channel(flow=(9, 0, 0), tx_radius=1))), "exact law"),
+        (lambda: mc.predict(Link(Channel(flow=(9, 0, 0), tx_radius=1))), "exact distribution"),
         (lambda: mc.Threshold(Link(), tau="optimal"), "'best'"),
         (lambda: mc.information_rate(Link(), "place"), "did you mean 'places'"),
         (lambda: mc.information_rate(Link(), symbols=0), "symbols"),

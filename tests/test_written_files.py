@@ -182,7 +182,7 @@ def test_a_sensor_with_patches_makes_no_snapshots():
 @pytest.mark.parametrize(
     "content, cause, count",
     [
-        (ROWS + ROWS, "repeat the time and place", len(T)),
+        (ROWS + ROWS, "repeat the time and position", len(T)),
         (TWO.to_csv(), "start over", 2 * len(T)),
         (TWO.rename(columns={"kind": "run"}).to_csv(), "2 realizations", len(T)),
         (IDS.assign(id=IDS.id % 17).to_csv(), "ids occur at several times", len(T)),

@@ -26,7 +26,7 @@ from .._support.vectors import frame
 
 # %% ../../nbs/4_appendix/05_check/05_causes.ipynb #7dd57398
 class Cause(NamedTuple):
-    "A `kind` of misfit, and a sentence about it."
+    "A `kind` of mismatch, and a sentence about it."
 
     kind: str
     sentence: str
@@ -70,7 +70,7 @@ def _period(hits: Hits, link: Link) -> Cause | None:
     period = link.symbol_time * own / line
     digits = min(max(2 - math.floor(math.log10(abs(own / line - 1))), 3), 7)
     way = "long" if period < link.symbol_time else "short"
-    found = f"the puffs come every {period:.{digits}g} s, so the symbol_time of {link.symbol_time:g} s is too {way}"
+    found = f"the releases come every {period:.{digits}g} s, so the symbol_time of {link.symbol_time:g} s is too {way}"
     return Cause("period", f"the clock is wrong: {found}")
 
 # %% ../../nbs/4_appendix/05_check/05_causes.ipynb #8bf827ea
@@ -143,7 +143,7 @@ def _towards(link: Link) -> str:
 
 
 def _side(found: Link, angle: float, who: str) -> str:
-    where = f"they lean towards {_towards(found)}, {math.degrees(angle):.0f}° away from {who}"
+    where = f"they are concentrated towards {_towards(found)}, {math.degrees(angle):.0f}° away from {who}"
     return f"the hits come from the wrong side: {where}; check its direction"
 
 
@@ -161,7 +161,7 @@ def _sentence(unknown: Unknown, offset: float, told: Scene, found: Scene, folded
         return f"the molecules arrive too {'fast' if up else 'slowly'}: the diffusion seems {value}"
     if name == "delay" and abs(offset) > _LEAST_DELAY:
         when = f"{abs(offset) * link.symbol_time:.2g} s {'after' if up else 'before'} its symbols begin"
-        return f"the receiver's clock is {'early' if up else 'late'}: the puffs leave about {when}"
+        return f"the receiver's clock is {'early' if up else 'late'}: the releases leave about {when}"
     if name == "stray" and abs(offset) > _LEAST_STRAY * folded.size:
         seems, said = max(told.stray + offset, 0) / folded.exposure, told.stray / folded.exposure
         level = f"about {seems:.3g} in a symbol, not {said:.3g}"
@@ -251,7 +251,7 @@ def causes(hits: Hits, links: Sequence[Link], libraries: Sequence[Library | None
     if folded.total(best) < _SURE:
         even = f"about {folded.size / folded.symbols:.3g} in a symbol"
         return [
-            Cause("silence", f"there is no signal: the hits are an even background, {even}; is the transmitter on?")
+            Cause("silence", f"there is no signal: the hits are a uniform background, {even}; is the transmitter on?")
         ]
     if (gain := _other_tail(folded, told)) > max(folded.total(best) - 10, folded.total(told) + _SURE):
         what = "go on arriving after the last tap" if link.cut_tail else "stop arriving after the last tap"
@@ -274,7 +274,7 @@ _BURST_ANGLE = 25  # degrees; less may be a real sensor or flow
 
 
 def wrong_side(burst: Hits, link: Link) -> list[Cause]:
-    "The cause, if the hits of one release clearly lean away from the transmitter of `link`."
+    "The cause, if the hits of one release are clearly biased away from the transmitter of `link`."
     resultant = mean_direction(burst.direction, link.channel) if burst.placed else np.zeros(3)
     if math.hypot(*resultant) <= _BURST_SIGMAS * math.sqrt(len(burst)):
         return []

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .causes import Cause, causes
-from .cells import Cells
+from .cells import CELLS, Cells
 from .episodes import episodes
 from .residuals import Residuals, leftover_misfit, pattern_misfit, pooled, residuals, strength
 from .stretches import Stretch, stretches
@@ -42,7 +42,6 @@ if TYPE_CHECKING:
 # %% ../../nbs/4_appendix/05_check/10_check.ipynb #84edbed0
 _MOST_TAPS = 128  # past the travel delay; older hits change too slowly to need a tap each
 _UNSEEN_SHARE = 1e-4  # of the hits, which the skipped taps may hold: far below one hit in a stretch
-_CELLS = (6, 5, 4)  # phases, rings and sectors: few enough that a stretch fills each
 
 
 class Assumption(NamedTuple):
@@ -74,7 +73,7 @@ def _prepared(held: Assumption, bins: int) -> tuple[list[Model], Cells]:
         libraries.append(with_bins(own, bins) if own else chosen_library(link, link.taps, bins))
     models = joint_models(links, libraries, held.noise)
     models = [model.delayed(min(empty_taps(model.library.capture, _UNSEEN_SHARE), model.main_tap)) for model in models]
-    return models, Cells(models, _CELLS)
+    return models, Cells(models, CELLS)
 
 # %% ../../nbs/4_appendix/05_check/10_check.ipynb #4b257737
 _PATTERN_SIGMAS = 4.2  # the largest of four normal scores passes this with probability 5e-5
@@ -146,7 +145,7 @@ def _sizes(held: Assumption, left: Residuals) -> Iterator[Cause]:
     for k, link in enumerate(held.links):
         significance, gain = strength(left, k)
         if significance > _STRENGTH_SIGMAS and abs(gain - 1) > _NAMED_ERROR:
-            one = f"a one of transmitter {k}" if len(held.links) > 1 else "a one"
+            one = f"a 1 of transmitter {k}" if len(held.links) > 1 else "a 1"
             size = f"{one} brings {gain:.3g} times what the link expects, as if n_tx were {gain * link.n_tx:,.0f}"
             yield Cause("strength", f"there are too {'many' if gain > 1 else 'few'} hits: {size}, not {link.n_tx:,}")
 
@@ -165,7 +164,7 @@ def explained(hits: Hits, held: Assumption, found: Survey) -> list[Cause]:
         where = f"symbols {found.local[0].start:,} to {found.local[0].stop - 1:,}"
         named.append(Cause("part", f"a part of the recording does not fit, around {where}; something changes there"))
     text = "no string of bits explains the hits, symbol by symbol; there may be a second source in the same direction"
-    return named or [Cause("rest", f"{text}, or puffs of uneven size")]
+    return named or [Cause("rest", f"{text}, or releases of unequal size")]
 
 # %% ../../nbs/4_appendix/05_check/10_check.ipynb #3364ed0f
 _COARSE = 0.1  # of a symbol
@@ -305,7 +304,7 @@ def warn_of_misfit(hits: Hits, held: Assumption) -> None:
     if any(
         impulse_response(link.channel).refusal and not own for link, own in zip(held.links, held.libraries, strict=True)
     ):
-        warn("one of `others` has no exact law, so the nearest channel stands in, and the link is not checked")
+        warn("one of `others` has no exact distribution, so the nearest channel stands in, and the link is not checked")
     else:
         report = report_on(hits, held)
         warn_of(report.problems, report.fits)

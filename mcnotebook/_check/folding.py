@@ -41,7 +41,7 @@ _VAGUE = 10.0  # the deviation of a prior that only keeps the information invert
 
 
 class FoldedHits:
-    "About `most` of the hits that `link`'s sensor sees, by place and, if `timed`, bin; with patterns of an `order`."
+    "About `most` of the hits that `link`'s sensor sees, by position and, if `timed`, bin; with patterns of an `order`."
 
     def __init__(
         self,

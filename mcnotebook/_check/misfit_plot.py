@@ -13,8 +13,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtr
 
-from .cells import Cells
-from .residuals import Residuals
+from .cells import CELLS, Cells
+from .residuals import Residuals, release_variances
 from .stretches import Stretch
 from .._model.intensity import Model
 from .._support.checks import Floats
@@ -44,7 +44,7 @@ def plot_misfit(ax: Axes | None, models: Sequence[Model], found: Sequence[Stretc
     signal = sum(on.sum(axis=0) @ own for each in found for on, own in zip(each.on, cells.responses, strict=True))
     tables = [np.reshape(table, (phases, 18)) for table in (seen, cells.stray + signal / symbols)]
     times, angles = np.linspace(0, models[0].link.symbol_time, phases + 1), np.linspace(0, 180, 19)
-    _beside(when, times, *(t.sum(axis=1) for t in tables), xlabel="time in the symbol (s)", ylabel="hits a symbol")
+    _beside(when, times, *(t.sum(axis=1) for t in tables), xlabel="time in the symbol (s)", ylabel="hits per symbol")
     areas = (
         cells.even.reshape(phases, 18).sum(axis=0)
         * 2
@@ -52,11 +52,14 @@ def plot_misfit(ax: Axes | None, models: Sequence[Model], found: Sequence[Stretc
         * (1 - np.cos(np.radians(models[0].link.sensor.aperture)))
     )
     densities = (np.divide(t.sum(axis=0), areas, out=np.full(18, np.nan), where=areas > 0) for t in tables)
-    _beside(where, angles, *densities, xlabel="angle from the Tx (°)", ylabel="hits a symbol and steradian")
-    releases, spread = left.releases[:, 0], np.sqrt(np.maximum(left.release_noise[:, 0].mean(), 1e-4))
+    _beside(where, angles, *densities, xlabel="angle from the Tx (°)", ylabel="hits per symbol and steradian")
+    variances = np.vstack([release_variances(models, Cells(models, CELLS), each) for each in found])
+    releases, spread = left.releases[:, 0], np.sqrt(np.maximum(variances[:, :1], 1e-4))
     low, high = map(float, np.percentile(releases, [0.2, 99.8]))
     edges = np.linspace(min(low, -0.5), max(high, 1.5), 31)
     expected = np.diff(ndtr((edges - left.bits[:, :1]) / spread).sum(axis=0))
-    _beside(size, edges, np.histogram(releases, edges)[0], expected, xlabel="size of the puff ÷ n_tx", ylabel="symbols")
+    _beside(
+        size, edges, np.histogram(releases, edges)[0], expected, xlabel="size of the release ÷ n_tx", ylabel="symbols"
+    )
     when.legend(loc="lower right")
     return when

@@ -108,7 +108,7 @@ def automatic(options: Namespace, open_ended: bool) -> tuple[Recording, Link]:
     recording, found = _found(options, open_ended, wide=False)
     if math.inf in found.errors.values():
         scales = ", ".join(f"--{name.replace('_', '-')}" for name in SCALES)
-        print(f"with no places, {scales} are only one of many sets that give the same bits", file=sys.stderr)
+        print(f"with no positions, {scales} are only one of many sets that give the same bits", file=sys.stderr)
     print(f"link: {_flags(recording, found, options.start)}", file=sys.stderr)
     return recording._replace(hits=found.hits, end=recording.end and found.hits.duration), found.link
 

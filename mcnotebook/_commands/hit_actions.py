@@ -106,7 +106,7 @@ def _link_of(options: Namespace, recording: Recording, saved: Stored | None, nee
     if options.tx == "auto":
         if placed or library:
             raise ValueError(
-                "the transmitter's place is to be estimated, so leave out --distance, --direction and --library"
+                "the transmitter's position is to be estimated, so leave out --distance, --direction and --library"
             )
         told = {name: own for name, own in vars(base.channel).items() if name not in ("distance", "direction")}
         anywhere = link_with(told | given_fields(options)).channel
@@ -168,14 +168,14 @@ def _fit_burst(options: Namespace, recording: Recording, link: Link) -> tuple[Hi
     burst, stored, span = recording.until(options.duration), recording.stored, link.taps * link.symbol_time
     if link.sensor != PERFECT:
         raise ValueError(
-            "a library describes a perfect sensor, and detect applies the real one; record the burst without"
+            "a library describes a perfect sensor, and detect applies the real one; record the release without"
         )
     if options.duration is None and recording.end is None:
         pace = np.count_nonzero(burst.time > span - link.symbol_time) / link.symbol_time
         burst = cut_to(burst, span) if pace and 0 < (span - burst.duration) * pace < 10 else burst
     lone = stored and stored.link and stored.bits is not None and np.flatnonzero(stored.bits).tolist() == [0]
     if options.released is None and not lone:
-        raise ValueError("say how many molecules the burst had, with --released N")
+        raise ValueError("say how many molecules the calibration release had, with --released N")
     released = stored.link.n_tx if options.released is None and stored and stored.link else options.released
     bins = even_bins(burst, link.symbol_time, 100) if options.bins is None else options.bins
     library = fit_library(link, burst, released, order=options.order, bins=bins, ridge=options.ridge)

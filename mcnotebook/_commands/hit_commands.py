@@ -63,7 +63,7 @@ def add_simulate(commands: Any) -> None:
     what = parser.add_mutually_exclusive_group(required=True)
     what.add_argument("--bits", metavar="BITS", help="such as 01101, or a file that holds them")
     what.add_argument("--random", type=value, metavar="N", help="this many random bits, which are printed")
-    what.add_argument("--burst", type=value, metavar="N", help="one puff of N molecules, watched for K symbols")
+    what.add_argument("--burst", type=value, metavar="N", help="one release of N molecules, watched for K symbols")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help=".npz with link and bits, or a .csv table"
     )
@@ -77,17 +77,21 @@ def add_simulate(commands: Any) -> None:
 # %% ../../nbs/4_appendix/11_commands/04_hit_commands.ipynb #36c563b4
 def add_calibrate(commands: Any) -> None:
     "Add the command `calibrate`."
-    parser = _command(commands, "calibrate", "fit a library to a recorded burst, or a map to recorded noise")
+    parser = _command(commands, "calibrate", "fit a library to a calibration release, or a map to recorded noise")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the .npz file to write")
     what = parser.add_mutually_exclusive_group()
-    what.add_argument("--released", type=value, metavar="N", help="molecules in the burst, all let go at time zero")
+    what.add_argument(
+        "--released", type=value, metavar="N", help="molecules in the calibration release at time zero"
+    )
     what.add_argument("--noise", action="store_true", help="the file is noise alone, with the transmitter silent")
     parser.add_argument("--duration", type=float, metavar="T", help="of the recording, in seconds")
     parser.add_argument("--order", type=int, default=10, metavar="L", help="of the Legendre series (default: 10)")
     parser.add_argument(
         "--bins", type=int, metavar="B", help="in a symbol (default: 100 or the snapshots; 1 for noise)"
     )
-    parser.add_argument("--no-check", action="store_true", help="do not check that the burst comes from --tx")
+    parser.add_argument(
+        "--no-check", action="store_true", help="do not check that the release comes from --tx"
+    )
     parser.add_argument("--ridge", type=float, default=1e-6, metavar="G", help="the penalty (default: 1e-6)")
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="a picture of the fit (default: --out, ending in .png)"
@@ -118,7 +122,7 @@ def _add_receiver_flags(parser: argparse.ArgumentParser) -> None:
 # %% ../../nbs/4_appendix/11_commands/04_hit_commands.ipynb #cd65a7d6
 def add_locate(commands: Any) -> None:
     "Add the command `locate`."
-    parser = _command(commands, "locate", "find the transmitter in a file of hits, and print its place as for --tx")
+    parser = _command(commands, "locate", "find the transmitter in a file of hits, and print its position as for --tx")
     parser.add_argument("--symbols", type=value, metavar="N", help="how many to use (default: all)")
     parser.set_defaults(tx="auto")
     _add_clock_flags(parser)

@@ -43,24 +43,24 @@ _CHANNEL_FLAGS = {
     "degradation": "rate in the fluid, in 1/s (default: 0)",
     "absorption": "rate constant of the surface, in µm/s (default: inf, which absorbs at first touch)",
     "flow": "uniform drift in µm/s, as X,Y,Z (default: 0,0,0)",
-    "tx_radius": "molecules start evenly within this many µm of the Tx (default: 0)",
-    "release_time": "and evenly over this many seconds (default: 0)",
+    "tx_radius": "molecules start uniformly within this many µm of the Tx (default: 0)",
+    "release_time": "and uniformly over this many seconds (default: 0)",
 }
 _LINK_FLAGS = {
-    "n_tx": "molecules for a one (default: 100)",
+    "n_tx": "molecules per bit 1 (default: 100)",
     "symbol_time": "in seconds (default: 0.2)",
     "background": "stray hits in a symbol (default: 0)",
-    "prior": "the chance of a one (default: 0.5)",
+    "prior": "the probability of a 1 (default: 0.5)",
     "memory": "taps K (default: the 75%% rule)",
     "cut_tail": "molecules vanish after K symbols",
 }
 _MAIN = "distance", "radius", "diffusion", "direction", "n_tx", "symbol_time", "background", "prior"
 _SENSOR_FLAGS = {
     "efficiency": "the share of hits that the sensor notices (default: 1)",
-    "blur": "of their places, in degrees (default: 0)",
+    "blur": "of their positions, in degrees (default: 0)",
     "aperture": "it watches within this many degrees of --facing (default: 180)",
     "facing": "the axis of the sensor (default: 0,0,1)",
-    "patches": "it tells only which of N patches was hit (default: the very place)",
+    "patches": "it tells only which of N patches was hit (default: the very position)",
 }
 _FLAGS = _CHANNEL_FLAGS | _LINK_FLAGS | _SENSOR_FLAGS
 

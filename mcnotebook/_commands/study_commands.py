@@ -45,7 +45,7 @@ def add_figures(commands: Any) -> None:
         "--method",
         choices=["letter", "exact"],
         default="letter",
-        help="letter: a Brownian walk and a fitted library (default); exact: both from the exact law",
+        help="letter: a Brownian walk and a fitted library (default); exact: both from the exact distribution",
     )
     figures.add_argument("--keep-tail", action="store_true", help="let molecules outlive the K symbols of the letter")
     figures.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores, up to 12)")

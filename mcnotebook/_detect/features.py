@@ -36,7 +36,7 @@ def features(hits: Hits, link: Link, *, bins: int = 4, order: int = 2, before: i
         whole("after", after),
     )
     if order and not hits.placed:
-        raise ValueError("these hits have no places, so the order must be 0")
+        raise ValueError("these hits have no positions, so the order must be 0")
     width = bins * (order + 1)
     require_memory(
         4 * hits.duration / link.symbol_time * width * (before + after + 4), "so many features", "ask for fewer"

@@ -66,8 +66,8 @@ class SequenceDetector(Detector):
             for link, own in zip(links, self._libraries, strict=True)
         ):
             raise ValueError(
-                "one of `others` has no exact law, so its bits cannot be followed; give Joint a fitted library for "
-                "each transmitter, or pass joint=False"
+                "one of `others` has no exact distribution, so its bits cannot be followed; give Joint a fitted "
+                "library for each transmitter, or pass joint=False"
             )
         return joint_models(links, self._libraries, self.noise)
 

@@ -201,14 +201,14 @@ SCALES = "distance", "diffusion", "n_tx"
 
 
 def what_times_tell(found: Estimate) -> str:
-    "A sentence for hits with no places, of which too little was known."
+    "A sentence for hits with no positions, of which too little was known."
     link, channel = found.link, found.link.channel
     pace, size = (
         (channel.distance - channel.radius) ** 2 / channel.diffusion,
         link.n_tx * channel.radius / channel.distance,
     )
     return (
-        f"hits with no places show a symbol_time of {link.symbol_time:.6g} s, (distance - radius)²/diffusion = "
+        f"hits with no positions show a symbol_time of {link.symbol_time:.6g} s, (distance - radius)²/diffusion = "
         f"{pace:.3g} s and n_tx × radius/distance = {size:.3g}; give one of `distance`, `diffusion` and `n_tx` to "
         "tell those apart"
     )
@@ -226,7 +226,7 @@ def _without_places(link: Link, unknown: set[str]) -> tuple[Link, set[str]]:
 # %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #88d05de4
 @ignoring_underflow
 def estimated(hits: Hits, bits: ArrayLike | None, check: bool, known: Mapping[str, Any], wide: bool = True) -> Estimate:
-    "The work of `estimate`. It leaves infinite errors for hits with no places, and looks for rivals only if `wide`."
+    "The work of `estimate`. It leaves infinite errors for hits with no positions, and looks for rivals only if `wide`."
     instance("hits", hits, Hits)
     known, check = _flat(known), is_wanted(check)
     told = link_with(known)

@@ -105,7 +105,10 @@ def _verified(hits: Hits, found: Location, count: float, problems: list[str], fl
                 raise NotLocated(cause.sentence)
         problems, size = [cause.sentence for cause in named] + problems, pattern_misfit(seen.left, seen.cells).size
     if "rest" in seen.alarms:  # two sources can pass for one in another fluid, so no named cause rules them out
-        doubt, size = "the puffs seem of uneven size, so there may be a second source nearby", max(size, _UNRESOLVED)
+        doubt, size = (
+            "the releases seem unequal, so there may be a second source nearby",
+            max(size, _UNRESOLVED),
+        )
         problems = [doubt, *problems] if all(cause.kind == "pattern" for cause in named) else [*problems, doubt]
     warn_of(fluid + problems)
     errors = max(found.direction_error, math.degrees(size)), max(found.distance_error, size * link.channel.distance)

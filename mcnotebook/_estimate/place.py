@@ -89,7 +89,7 @@ def fit_place(hits: Hits, link: Link, unknowns: Sequence[Unknown], timed: bool =
         return scene._replace(links=(replace(scene.links[0], memory=replace(near, memory=link.memory).taps),))
 
     if not hits.placed:
-        raise NotLocated("these hits have no places")
+        raise NotLocated("these hits have no positions")
     folded = FoldedHits(hits, link, _FIRST_ORDER, math.inf if timed else _UNTIMED_HITS, timed=timed)
     if folded.size < FEWEST_HITS:
         raise NotLocated(f"{folded.size} hits are too few, and it takes at least {FEWEST_HITS}; record for longer")
@@ -98,8 +98,10 @@ def fit_place(hits: Hits, link: Link, unknowns: Sequence[Unknown], timed: bool =
     if folded.total(fit := climb(folded, held(start), unknowns)) < _LEAST_GAIN:
         spread = np.einsum("ij,ik->jk", folded.direction, folded.direction) / folded.size - np.eye(3) / 3
         if link.sensor.aperture == 180 and not link.sensor.patches and 7.5 * folded.size * (spread**2).sum() > _BINGHAM:
-            raise NotLocated("the hits are uneven but lean to no one side, so there is a second source")
-        raise NotLocated(f"these {len(hits):,} hits look like an even background; is the transmitter on?")
+            raise NotLocated(
+                "the hits are concentrated, but not towards one side, so there is a second source"
+            )
+        raise NotLocated(f"these {len(hits):,} hits look like a uniform background; is the transmitter on?")
     folded.order = pattern_order(fit.links[0])  # now with all the terms, too
     fit = climb(folded, held(fit), unknowns)
     if timed and ("gap", 0) in unknowns:

@@ -131,7 +131,7 @@ def given_names(layout: Layout, headings: list[str]) -> dict[str, int | None]:
     return given
 
 # %% ../../nbs/4_appendix/10_files/04_columns.ipynb #f91ac49a
-_FLAT = "this is a 2-D simulation, whose places have no z; the receiver must be a sphere in three dimensions"
+_FLAT = "this is a 2-D simulation, whose positions have no z; the receiver must be a sphere in three dimensions"
 
 
 def _is_nameless(headings: list[str]) -> bool:
@@ -221,7 +221,7 @@ def _question(table: Table, roles: list[str | None]) -> str:
     if any(table.headings):
         seen = f"the columns are {', '.join(each or 'unnamed' for each in table.headings[:20])}"
     example = f', perhaps as `columns="{_guess(table, roles)}"`' if 3 <= len(roles) < 100 and not all(roles) else ""
-    alone = 'if there are no places, give `columns="time=N,x=none"` for times, or `columns="count=N"` for counts'
+    alone = 'if there are no positions, give `columns="time=N,x=none"` for times, or `columns="count=N"` for counts'
     needed = "we need time with x, y, z, or with azimuth and either polar (from the z axis) or elevation"
     return f"{seen}, and {needed}; {alone}; otherwise name them with `columns`{example}"
 
@@ -229,7 +229,7 @@ def _question(table: Table, roles: list[str | None]) -> str:
 def _placeless_roles(
     table: Table, roles: list[str | None], told: Mapping[Any, int | None], listed: bool
 ) -> tuple[str, ...]:
-    "The time or the counts of a table that has no places, if nothing in it may be one; or ()."
+    "The time or the counts of a table that has no positions, if nothing in it may be one; or ()."
     if set(roles) & {role for place in PLACES for role in place}:
         return ()
     spare = [each for each, role in zip(table.sample, roles, strict=True) if not role and not np.isnan(each).all()]

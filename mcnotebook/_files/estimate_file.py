@@ -24,12 +24,12 @@ from .._physics.hits import Hits
 def estimate(
     hits: Hits | File, radius: float | None = None, bits: ArrayLike | None = None, *, check: bool = True, **known: Any
 ) -> Estimate:
-    """Find the link behind an ordinary stream: the Tx's place, the fluid, n_tx, the symbol clock and the background.
+    """Find the link behind an ordinary stream: the Tx's position, the fluid, n_tx, the symbol clock and the background.
 
     `hits` may be a file, with the options of `read_hits`; its points then give the receiver's centre and `radius`.
     Otherwise the radius, which sets the scale, is 5 µm unless given. `bits` are those of the stream or of its start, if
     known. Any field of a channel, a link or a sensor, and `start`, can be given, and is held fixed. Degradation, flow,
-    partial absorption and an uneven prior are added only if the hits call for them.
+    partial absorption and an unequal prior are added only if the hits call for them.
     Raises a ValueError if the hits allow no confident answer. With `check`, warns if the result does not fit them.
 
     >>> bits = np.random.default_rng(0).integers(0, 2, 2000)

@@ -138,7 +138,7 @@ def _sorted_hits(found: Events, sphere: _Sphere) -> tuple[Floats, Floats]:
     if not time.size:
         warn("there is no hit in the file, or none of the kind that was chosen")
     if (twice := copies(time, points)).size:
-        warn(f"{twice.size:,} rows repeat the time and place of another, and are left out")
+        warn(f"{twice.size:,} rows repeat the time and position of another, and are left out")
         return np.delete(time, twice), np.delete(points, twice, axis=0)
     return time, points
 

@@ -218,11 +218,11 @@ class Model:
         return np.pad(arrived, (0, by_symbol.size - arrived.size), constant_values=unseen)
 
     def suited_to(self, hits: Hits) -> "Model":
-        "This model, with no more bins than the times of `hits` can support, and no places if they have none."
+        "This model, with no more bins than the times of `hits` can support, and no positions if they have none."
         instance("hits", hits, Hits)
         if not hits.placed and self.link.sensor.patches != 1:
             if self.noise is not None:
-                raise ValueError("a map of the noise needs the places of hits; give the link a background instead")
+                raise ValueError("a map of the noise needs the positions of hits; give the link a background instead")
             link, *others = map(without_places, [self.link, *self.others])
             return Model(link, self.library, None, others, self.delay).suited_to(hits)
         if (most := snapshots_per_symbol(hits, self.link.symbol_time)) >= self.bins:
@@ -236,7 +236,7 @@ class Model:
             yield piece if self.link.sensor.aperture == 180 else _only(piece, self.link.sensor._sees(piece.direction))
 
     def stray(self, direction: Floats, bin: Integers) -> Floats:
-        "The intensity of the background or the noise, at places (n, 3) and in bins (n,)."
+        "The intensity of the background or the noise, at positions (n, 3) and in bins (n,)."
         return np.full(bin.size, self._uniform) if self._map is None else self._map[bin, map_cells(direction)]
 
     @cached_property
@@ -283,7 +283,7 @@ def by_age(model: Model, response: Floats, ages: int) -> Floats:
 
 
 def mean_counts(model: Model) -> Floats:
-    "The hits that a one brings in each tap, and that all ones bring in each band; shape (K + 16,)."
+    "The hits that a 1 brings in each tap, and that all ones bring in each band; shape (K + 16,)."
     return np.append(model.mean_counts[: model.taps], model.tail.recorded[1] if model.tail else np.zeros(BANDS))
 
 

@@ -124,8 +124,8 @@ def fit_library(
 ) -> Library:
     """The letter's library for `link`, fitted to the hits of `released` molecules let go at time zero.
 
-    A burst with no places gives a library of order zero. After a travel delay, up to 16 more taps than the link's are
-    fitted, if the burst lasts long enough.
+    Hits with no positions give a library of order zero. After a travel delay, up to 16 more taps than the link's are
+    fitted, if the calibration release lasts long enough.
 
     >>> link = mc.Link()
     >>> burst = mc.release(link.channel, 200_000, horizon=3.6, seed=1)
@@ -137,7 +137,7 @@ def fit_library(
     released = whole("released", released, least=max(len(burst), 1))
     if clock_of(link).count(burst.duration) < taps:
         raise ValueError(
-            f"the burst lasts {burst.duration:g} s, but the link's {taps} taps span {taps * link.symbol_time:g} s; "
+            f"the release lasts {burst.duration:g} s, but the link's {taps} taps span {taps * link.symbol_time:g} s; "
             "record it with a longer horizon, state its duration, or lower the link's memory"
         )
     _require_one_release(burst, link)
@@ -145,12 +145,12 @@ def fit_library(
         taps = min(clock_of(link).count(burst.duration), taps + FURTHER_TAPS)
     if (most := snapshots_per_symbol(burst, link.symbol_time)) % bins and most < 10 * bins:
         raise ValueError(
-            f"the burst has {most} snapshots in a symbol, which do not fill {bins} bins evenly; use bins={most}"
+            f"the release has {most} snapshots in a symbol, which do not fill {bins} bins equally; use bins={most}"
         )
     cell = clock_of(link).slots(burst, bins)
     used = np.searchsorted(cell, taps * bins)
     if used == 0:
-        raise ValueError("the burst has no hit within the link's taps; release more molecules")
+        raise ValueError("the calibration release has no hit within the link's taps; release more molecules")
     z = along(burst.direction[:used], link.channel.direction) if burst.placed else np.zeros(used)
     counts, terms = histograms(cell[:used], z, taps * bins), terms if burst.placed else 1
     series = fit_series(counts, terms - 1, number("ridge", ridge, least=0)).reshape(taps, bins, terms)

@@ -60,7 +60,7 @@ class Noise:
         return float((self.intensity * _AREAS).sum())
 
     def _at(self, direction: Floats, bin: Integers, bins: int) -> Floats:
-        "The intensity at places (n, 3), each in its `bin` (n,) of `bins`."
+        "The intensity at positions (n, 3), each in its `bin` (n,) of `bins`."
         return (overlaps(bins, len(self.intensity)) @ self.intensity.reshape(len(self.intensity), -1))[
             bin, map_cells(direction)
         ]
@@ -93,7 +93,7 @@ def fit_noise(link: Link, hits: Hits, *, bins: int = 1) -> Noise:
     instance("hits", hits, Hits)
     bins = whole("bins", bins, least=1)
     if link.sensor.patches or not hits.placed:
-        raise ValueError("a map of the noise needs the places of hits, and not patches; give the link a background")
+        raise ValueError("a map of the noise needs the positions of hits, and not patches; give the link a background")
     require_memory(2e5 * bins, f"a map with {bins:,} bins", "use fewer bins")
     if clock_of(link).count(hits.duration) < 1:
         raise ValueError(f"the noise was recorded for only {hits.duration:g} s; record at least one symbol")

@@ -61,7 +61,7 @@ class TapTable:
         self._floors[:, :columns] = np.maximum(floors, least) * np.greater(floors, 0)
 
     def at(self, basis: Floats, bin: Integers, dtype: DTypeLike | None = None) -> Rates:
-        "For hits in `bin`, at whose places the polynomials are `basis` (L + 1, hits). `rate` may get another `dtype`."
+        "For hits in `bin`, where the polynomials are `basis` (L + 1, hits). `rate` may get another `dtype`."
         rate = aligned_empty((bin.size, self._floors.shape[1]), dtype or self._series.dtype)
         out = Rates(rate, np.empty(bin.size), np.empty(bin.size))
         _evaluate(self._series, self._floors, self._terms, np.ascontiguousarray(basis, self._series.dtype), bin, out)

@@ -65,7 +65,7 @@ def _require_hits(physics: Physics) -> None:
     cause = max(without, key=lambda name: _distribution_of(without[name]).ever)
     if _distribution_of(without[cause]).ever > probability:
         raise ValueError(
-            f"{cause}: a molecule lands with a chance below {_RAREST:g}; check the units (µm and s)"
+            f"{cause}: a molecule lands with a probability below {_RAREST:g}; check the units (µm and s)"
             + ", and that the flow does not point from the receiver to the Tx" * ("flow" in cause)
         )
 
@@ -76,7 +76,7 @@ class Channel:
 
     Molecules decay at the rate `degradation` (1/s), and drift with a uniform `flow` (µm/s, in the frame of
     `direction`). The surface takes them up with the rate constant `absorption` (µm/s), or at first touch if that is
-    None. They start evenly within a transparent ball of `tx_radius` (µm), and evenly over `release_time` (s).
+    None. They start uniformly within a transparent ball of `tx_radius` (µm), and uniformly over `release_time` (s).
 
     >>> mc.Channel(distance=12.5, radius=5).hit_probability([0.2, 3.6, np.inf]).round(3)
     array([0.073, 0.302, 0.4  ])
@@ -176,9 +176,9 @@ def as_dict(record: Any) -> dict[str, Any]:
 # %% ../../nbs/4_appendix/02_physics/08_channel.ipynb #fb4ffdc4
 @dataclass(frozen=True, repr=False)
 class Link:
-    """On-off keying over a channel: `n_tx` molecules for a one, every `symbol_time` seconds.
+    """On-off keying over a channel: `n_tx` molecules per bit 1, every `symbol_time` seconds.
 
-    `background` is the mean number of stray hits in a symbol, and `prior` the probability of a one. `memory` is
+    `background` is the mean number of stray hits in a symbol, and `prior` the probability of a 1. `memory` is
     the number of taps K, or None for the 75% rule. With `cut_tail`, molecules vanish after K symbols.
     The `sensor` says how much of each hit the receiver records.
 
@@ -209,7 +209,7 @@ class Link:
             cut_tail=flag("cut_tail", self.cut_tail),
         )
         if self.prior >= 1:
-            raise ValueError(f"prior is the chance of a one and must lie strictly between 0 and 1, not {self.prior}")
+            raise ValueError(f"prior is the probability of a 1 and must lie strictly between 0 and 1, not {self.prior}")
 
     def __repr__(self) -> str:
         return short_repr(self, "channel", "n_tx", "symbol_time").replace("channel=", "", 1)

@@ -79,14 +79,14 @@ class Hits:
 
     A symbol begins at time zero. `steady` says that the link had long been in use by then, and was not silent.
     If times are known only to a snapshot interval, `resolution` is its length and each time is its middle.
-    If no places were recorded, give None as the direction; it then has the shape (n, 0).
+    If no positions were recorded, give None as the direction; it then has the shape (n, 0).
     Times may be `timedelta64`. A hit whose time or direction is masked is left out.
 
     >>> hits = mc.Hits(time=[0.3, 0.1], direction=[[1, 0, 0], [0, 0, 1]], duration=0.4)
     >>> len(hits), hits.time
     (2, array([0.1, 0.3]))
     >>> mc.Hits([0.3, 0.1], None, 0.4), mc.Hits.from_counts([5, 0, 2], interval=0.1)
-    (Hits(2 in 0.4 s, no places), Hits(7 in 0.3 s, no places, resolution 0.1 s))
+    (Hits(2 in 0.4 s, no positions), Hits(7 in 0.3 s, no positions, resolution 0.1 s))
     """
 
     time: Floats
@@ -106,7 +106,7 @@ class Hits:
 
     @classmethod
     def from_counts(cls, counts: ArrayLike, interval: float, steady: bool = False) -> "Hits":
-        "Hits with no places, from their number in each `interval` (s) since time zero."
+        "Hits with no positions, from their number in each `interval` (s) since time zero."
         counts, interval = plain_array("counts", counts), seconds("interval", interval, above=0)
         if (
             counts.ndim != 1
@@ -123,7 +123,7 @@ class Hits:
 
     @property
     def placed(self) -> bool:
-        "Whether the places of the hits were recorded."
+        "Whether the positions of the hits were recorded."
         return self.direction.shape[1] > 0
 
     def __len__(self) -> int:
@@ -131,7 +131,7 @@ class Hits:
 
     def __repr__(self) -> str:
         notes = (
-            ", no places" * (not self.placed)
+            ", no positions" * (not self.placed)
             + ", steady" * self.steady
             + f", resolution {self.resolution:g} s" * (self.resolution > 0)
         )

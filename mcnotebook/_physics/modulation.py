@@ -77,7 +77,7 @@ class Modulation(ABC):
 
 @dataclass(frozen=True)
 class OnOff(Modulation):
-    "On-off keying: nothing for a zero, and `n_tx` molecules for a one, which has the probability `prior`."
+    "On-off keying: nothing for a zero, and `n_tx` molecules per bit 1, which has the probability `prior`."
 
     n_tx: int
     prior: float

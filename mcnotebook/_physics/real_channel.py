@@ -103,13 +103,18 @@ def _nearest(physics: Physics) -> tuple[Physics, str | None]:
     "The physics that the distribution will use, and why that is not the truth."
     peclet, refusal = physics.speed * physics.radius / physics.diffusion, None
     if physics.gap < (0.001 - 1e-12) * physics.radius:
-        refusal = "the exact law needs a gap from the Tx to the surface of at least 0.001 radii"
+        refusal = "the exact distribution needs a gap from the Tx to the surface of at least 0.001 radii"
     if peclet > FASTEST * (1 + 1e-12):
-        refusal = f"the exact law is accurate while flow × radius / diffusion is at most {FASTEST}, not {peclet:.3g}"
+        refusal = (
+            f"the exact distribution needs flow × radius / diffusion of at most {FASTEST}, not {peclet:.3g}"
+        )
         physics = physics._replace(along=physics.along * FASTEST / peclet, across=physics.across * FASTEST / peclet)
     if peclet and (physics.tx_radius or physics.absorption < math.inf):
         other = "a tx_radius" if physics.tx_radius else "partial absorption"
-        refusal, physics = f"the exact law does not hold for flow together with {other}", physics._replace(tx_radius=0)
+        refusal, physics = (
+            f"the exact distribution does not hold for flow together with {other}",
+            physics._replace(tx_radius=0),
+        )
     return physics, refusal
 
 # %% ../../nbs/4_appendix/02_physics/07_real_channel.ipynb #2b80747b

@@ -49,6 +49,6 @@ class ImpulseResponse(ABC):
         if self.refusal:
             raise ValueError(
                 f"{self.refusal}; simulate with the walk, Brownian(bridge=True), and detect with a library that is "
-                "fitted to a burst from it (fit_library, or the command calibrate). In a sweep, that is "
+                "fitted to a calibration release from it (fit_library, or the command calibrate). In a sweep, that is "
                 "simulator='brownian', bridge=True and library='fitted'"
             )

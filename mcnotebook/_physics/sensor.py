@@ -37,7 +37,7 @@ class Sensor:
     """What a receiver records of its hits; by default, everything.
 
     It notices a share `efficiency` of them, misplaces each by about `blur` degrees, watches the cap within `aperture`
-    degrees of `facing`, and tells only which of its `patches` was hit (None: the very place).
+    degrees of `facing`, and tells only which of its `patches` was hit (None: the very position).
 
     >>> halves = mc.Sensor(patches=2)
     >>> halves.observe(mc.Hits([0.1], [[0.6, 0, 0.8]], 0.2)).direction
@@ -72,7 +72,9 @@ class Sensor:
         "What this sensor records of perfect `hits`."
         instance("hits", hits, Hits)
         if not hits.placed:
-            raise ValueError("these hits have no places for a sensor to observe; give the link's sensor its efficiency")
+            raise ValueError(
+                "these hits have no positions to observe; give the link's sensor its efficiency"
+            )
         rng = np.random.default_rng(branch_seed(seed))
         noticed = rng.random(len(hits)) < self.efficiency
         direction = _blurred(hits.direction, concentration(self.blur), rng) if self.blur else hits.direction
@@ -94,7 +96,7 @@ PERFECT = Sensor()
 
 # %% ../../nbs/4_appendix/02_physics/19_sensor.ipynb #7c64b303
 def as_patched(hits: Hits, sensor: Sensor) -> Hits:
-    "`hits` or, if they have no places, the same in the middle of the sensor's cap."
+    "`hits` or, if they have no positions, the same in the middle of the sensor's cap."
     if hits.placed:
         return hits
     return trusted_hits(hits.time, np.tile(sensor.facing, (len(hits), 1)), hits.duration, hits.steady, hits.resolution)

@@ -108,7 +108,7 @@ def release(
 
 # %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #db441e16
 def _background(mean: float, duration: float, seed: Seed) -> tuple[Floats, Floats]:
-    "A Poisson number of hits at uniform times and places."
+    "A Poisson number of hits at uniform times and positions."
     rng = np.random.default_rng(seed)
     count = rng.poisson(mean)
     direction = rng.standard_normal((count, 3))

@@ -72,7 +72,7 @@ def _plot_decisions(ax: Axes, sent: Bits, found: dict[str, Bits]) -> None:
     ax.plot(column + 0.5, row + 0.5, "x", color="#D55E00", markersize=5)
     names = [f"{look(name)['label']}: BER {np.mean(bits != sent):.3f}" for name, bits in found.items()]
     ax.set(ylim=(len(rows), 0), yticks=np.arange(len(rows)) + 0.5, yticklabels=["Sent", *names])
-    ax.set_xlabel(f"The first {_SHOWN} of {_BITS} symbols (grey: a one; cross: an error)")
+    ax.set_xlabel(f"The first {_SHOWN} of {_BITS} symbols (grey: a 1; cross: an error)")
 
 # %% ../../nbs/4_appendix/09_study/12_explorer.ipynb #0fed0752
 @ignoring_underflow
@@ -84,11 +84,13 @@ def _draw(base: Link, figure: Figure, **values: Any) -> str:
     except ValueError as error:
         figure.subplots().set_axis_off()
         return f"No picture: {error}."
-    notes += ["The exact law does not hold here, so this is the walk."] * bool(impulse_response(link.channel).refusal)
+    notes += ["There is no exact distribution, so this is the walk."] * bool(
+        impulse_response(link.channel).refusal
+    )
     notes += ["L is too low for so narrow a pattern."] * bool(caught)
     burst = release(link.channel, 30_000, 5 * link.symbol_time, seed=3, simulator=simulator)
     left, right = (figure.add_axes((start, 0.55, 0.43, 0.37)) for start in (0.02, 0.55))
-    plot_side_view(left, burst, first_five).set_title("One puff, by symbol interval", pad=14)
+    plot_side_view(left, burst, first_five).set_title("One release, by symbol interval", pad=14)
     plot_densities(right, burst, first_five).set_title(f"Its hits (dots), and the series of order {values['order']}")
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         _plot_decisions(figure.add_axes((0.28, 0.09, 0.7, 0.33)), *_decisions(link, library, simulator))

@@ -36,7 +36,7 @@ _LOOKS = {
     "dfe": ("DFE", "#44AA99", "+", (0, (4, 2, 1, 2))),
     "legendre_dfe": ("Legendre DFE", "#AA4499", ">", (0, (7, 2))),
 }
-_AXIS_LABELS = {"n_tx": r"Molecules per one, $N_\mathrm{Tx}$", "symbol_time": r"Symbol time $T_s$ (s)"}
+_AXIS_LABELS = {"n_tx": r"Molecules per bit 1, $N_\mathrm{Tx}$", "symbol_time": r"Symbol time $T_s$ (s)"}
 _SPARE_COLOURS = "#882255", "#777777", "#56B4E9"
 _DASHES = "-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))
 
@@ -143,8 +143,8 @@ _INTERVALS = [
 ]
 
 
-def plot_side_view(ax: Axes, burst: Hits, library: Library, most: int = 1500) -> Axes:
-    "About `most` of the hits in a burst's first five symbols, evenly thinned."
+def plot_side_view(ax: Axes, burst: Hits, library: Library, most: int = 600) -> Axes:
+    "About `most` of the hits in a calibration release's first five symbols, evenly thinned."
     channel, symbol = library.channel, SteadyClock(library.symbol_time).slots(burst, 1)
     shown = np.flatnonzero(symbol < len(_INTERVALS))
     shown = np.random.default_rng(0).permutation(shown)[:most]  # in random order, so that no colour is on top
@@ -162,7 +162,7 @@ def plot_side_view(ax: Axes, burst: Hits, library: Library, most: int = 1500) ->
 
 # %% ../../nbs/4_appendix/09_study/11_plots.ipynb #fe353474
 def plot_densities(ax: Axes, burst: Hits, library: Library) -> Axes:
-    "The density of z = cos θ in a burst's first five symbols."
+    "The density of z = cos θ in a calibration release's first five symbols."
     z, symbol = burst.direction @ library.channel.direction, SteadyClock(library.symbol_time).slots(burst, 1)
     angle, edges = np.linspace(0, 180, 181), np.linspace(180, 0, 19)
     for tap, (colour, dashes) in enumerate(_INTERVALS[: library.capture.size]):
@@ -177,7 +177,7 @@ def plot_densities(ax: Axes, burst: Hits, library: Library) -> Axes:
 
 # %% ../../nbs/4_appendix/09_study/11_plots.ipynb #913ccc04
 def plot_arrivals(ax: Axes, library: Library) -> Axes:
-    "A library's chance of a hit per second, beside that of eq. 2."
+    "A library's probability of a hit per second, beside that of eq. 2."
     cells = (library.capture[:, None] * library.bin_mass).ravel()
     edges = np.linspace(0, library.capture.size * library.symbol_time, cells.size + 1)
     ax.stairs(cells / edges[1], edges, fill=True, color="#56B4E9", label="Library")

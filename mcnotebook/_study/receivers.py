@@ -108,7 +108,7 @@ _MAKING = Lock()
 
 
 def _make_library(recipe: LibraryRecipe, link: Link, taps: int) -> Library:
-    with _MAKING:  # so that threads wait for one burst, and do not each simulate it
+    with _MAKING:  # so that threads wait for one calibration release, and do not each simulate it
         return _library(recipe, Link(link.channel, symbol_time=link.symbol_time, memory=taps))
 
 # %% ../../nbs/4_appendix/09_study/04_receivers.ipynb #e0f49169

@@ -7,10 +7,10 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 project = html_title = "mcnotebook"
 author = "the mcnotebook developers"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline", "book"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline", "book", "parameters"]
 root_doc = "nbs/index"
 include_patterns = ["README.md", "docs/**", "nbs/**"]
-exclude_patterns = ["**/.ipynb_checkpoints", "**/data"]
+exclude_patterns = ["**/.ipynb_checkpoints"]
 default_role = "literal"
 
 myst_enable_extensions = ["dollarmath"]
