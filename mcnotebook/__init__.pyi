@@ -3,7 +3,11 @@
 from ._check.check import MisfitWarning as MisfitWarning
 from ._check.check import Report as Report
 from ._check.check import check as check
-from ._detect.detector import Decision as Decision
+from ._detect.decoder import Decision as Decision
+from ._detect.stream import Stream as Stream
+from ._estimate.framing import find_preamble as find_preamble
+from ._estimate.track import Tracking as Tracking
+from ._estimate.track import track as track
 from ._detect.equalisers import AdaptiveThreshold as AdaptiveThreshold
 from ._detect.equalisers import CountDFE as CountDFE
 from ._detect.equalisers import LegendreDFE as LegendreDFE
@@ -25,6 +29,10 @@ from ._detect.sequence import HybridViterbi as HybridViterbi
 from ._detect.sequence import LegendreViterbi as LegendreViterbi
 from ._files.estimate_file import estimate as estimate
 from ._files.read_hits import read_hits as read_hits
+from ._files.read_trace import read_trace as read_trace
+from ._estimate.train import Training as Training
+from ._estimate.train import train as train
+from ._physics.trace import Trace as Trace
 from ._files.stored import load as load
 from ._files.stored import load_link as load_link
 from ._files.stored import save as save

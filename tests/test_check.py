@@ -93,7 +93,7 @@ def test_two_transmitters_in_one_place_can_fit():
 @pytest.mark.first_cases(1)
 def test_two_transmitters_get_no_place(second):
     hits = mc.transmit([LINKS[0], changed(LINKS[0], direction=second)], BITS, seed=2)
-    with pytest.raises(ValueError, match=r"second source|even background"):
+    with pytest.raises(ValueError, match=r"second source|uniform background"):
         mc.locate(hits, LINKS[0])
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from test_streaming import bits_of, streamed
 
 import mcnotebook as mc
 from mcnotebook._model.exact_library import chosen_order
@@ -96,13 +97,14 @@ class Case(NamedTuple):
     def scored(self):
         return slice(guard := 2 * max(link.taps for link in self.links) + 16, -guard)
 
-    def detect(self, kind, hits=None, **options):
+    def detector(self, kind, **options):
         others = self.links[1:]
         if others and not self.lawful and kind in (mc.CountViterbi, mc.LegendreViterbi, mc.LegendreMAP):
-            detector = mc.Joint(self.links, self.libraries, kind, **options)
-        else:
-            detector = kind(self.links[0], self.libraries[0], others=others, **options)
-        return detector.detect(self.hits if hits is None else hits, check=False)
+            return mc.Joint(self.links, self.libraries, kind, **options)
+        return kind(self.links[0], self.libraries[0], others=others, **options)
+
+    def detect(self, kind, hits=None, **options):
+        return self.detector(kind, **options).detect(self.hits if hits is None else hits, check=False)
 
 
 def draw_case(seed):
@@ -206,6 +208,37 @@ def the_information_rates_are_ordered(case):
     assert rates[-1].rate <= -prior * math.log2(prior) - (1 - prior) * math.log2(1 - prior)
 
 
+def a_stream_gives_the_bits_of_one_call(case):
+    hits, ends = case.hits, np.sort(np.random.default_rng(0).uniform(0, case.hits.duration, 50))
+    for kind in mc.LegendreViterbi, mc.LegendreMAP, mc.LinearMMSE:
+        parts = streamed(case.detector(kind), hits, ends, check=False)
+        assert no_worse(case.wrong(mc.Decision(bits_of(parts))), case.wrong(case.detect(kind)), share=0), kind
+
+
+def a_gap_spares_the_other_bits(case):
+    hits, period = case.hits, case.links[0].symbol_time
+    kept = np.abs(hits.time / period - 1500) > 50
+    holed = mc.Hits(
+        hits.time[kept], hits.direction[kept] if hits.placed else None, hits.duration, hits.steady, hits.resolution
+    )
+    erased = case.detector(mc.LegendreMAP).detect(holed, check=False, gaps=[(1450 * period, 1550 * period)])
+    outside = (np.abs(np.arange(SYMBOLS) - 1500) > 55 + case.links[0].taps)[case.scored]
+    assert no_worse(case.wrong(erased)[outside], case.wrong(case.detect(mc.LegendreMAP))[outside])
+
+
+def tracking_and_a_preamble_find_the_steady_clock(case):
+    if len(case.links) > 1:
+        return
+    (link,), (library,), wrong = case.links, case.libraries, case.wrong(case.detect(mc.LegendreViterbi))
+    if wrong.mean() < 0.1:
+        tracked = mc.track(case.hits, link, library).hits
+        bits = case.detect(mc.LegendreViterbi, tracked).bits
+        assert no_worse(case.wrong(mc.Decision(np.resize(bits, SYMBOLS))), wrong, share=0.1)
+    if wrong.mean() < 0.03:
+        start = mc.find_preamble(case.hits, link, case.bits[0, 1000:1080], library)
+        assert abs(start / link.symbol_time - 1000) < 0.15
+
+
 PROPERTIES = [
     the_counts_are_as_expected,
     the_check_accepts_the_link,
@@ -214,6 +247,9 @@ PROPERTIES = [
     the_default_trellis_is_large_enough,
     a_detector_that_sees_more_does_no_worse,
     the_information_rates_are_ordered,
+    a_stream_gives_the_bits_of_one_call,
+    a_gap_spares_the_other_bits,
+    tracking_and_a_preamble_find_the_steady_clock,
 ]
 
 

@@ -30,6 +30,7 @@ class Cause(NamedTuple):
 
     kind: str
     sentence: str
+    gaps: Sequence[tuple[float, float]] = ()  # the times of a dropout
 
 
 _SURE = 20  # a gain in log-likelihood that probability gives once in 10⁸ times, or so

@@ -82,7 +82,8 @@ class Cells:
     def of(self, stretch: Stretch) -> Integers:
         "The cell of each hit."
         phase = self.phase[stretch.slot % self._bins]
-        return phase * (self.shape[1] * self.shape[2]) + self._zone[self._patches.of(stretch.direction)]
+        zone = self._zone[self._patches.of(stretch.direction)] if stretch.direction.size else 0
+        return phase * (self.shape[1] * self.shape[2]) + zone
 
     def expected(self, stretch: Stretch) -> Floats:
         "The mean hits in each symbol and cell, for the decoded bits."

@@ -13,19 +13,20 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .causes import Cause, causes
 from .cells import CELLS, Cells
-from .episodes import episodes
+from .episodes import dropout, episodes
 from .residuals import Residuals, leftover_misfit, pattern_misfit, pooled, residuals, strength
 from .stretches import Stretch, stretches
+from .wander import wanders
 from .._model.delay import audible_delay, empty_taps
 from .._model.exact_library import chosen_bins, chosen_depth, chosen_library
 from .._model.fading import is_exact
-from .._model.intensity import Model
+from .._model.intensity import Gaps, Model, checked_gaps
 from .._model.library import Library, require_match, with_bins
 from .._model.noise import Noise
 from .._physics.channel import Link, impulse_response, without_places
@@ -220,8 +221,18 @@ class Report:
         return plot_misfit(ax, self._survey.models, self._survey.stretches, self._survey.left)
 
 
-def report_on(hits: Hits, held: Assumption) -> Report:
-    "The verdict on an assumption."
+def _unstated(cause: Cause, gaps: Gaps, symbol_time: float, start: float) -> list[Cause]:
+    "`cause`, without any dropout that is among the stated `gaps`."
+    left = [
+        own
+        for own in cause.gaps
+        if not any(a - 2 * symbol_time < own[0] and own[1] < b + 2 * symbol_time for a, b in gaps)
+    ]
+    return [dropout(left, symbol_time, start)] if left else [cause] * (not cause.gaps)
+
+
+def report_on(hits: Hits, held: Assumption, gaps: Gaps = (), start: float = 0.0) -> Report:
+    "The verdict on an assumption, for a recording that has these known `gaps` and begins at the time `start`."
     if not hits.placed:
         hits, held = as_patched(hits, held.links[0].sensor), held._replace(links=tuple(map(without_places, held.links)))
     found, hits, named = _allowing_for_rounding(hits, held)
@@ -233,6 +244,10 @@ def report_on(hits: Hits, held: Assumption) -> Report:
     general = [] if "step" in kinds else explained(hits, held, found)
     if kinds & {"dropout", "part"}:  # then one measure or another is off, for no further reason
         general = [cause for cause in general if cause.kind not in ("part", "rest", "pattern")]
+    if not kinds & {"step", "dropout"} and (general or "part" in kinds) and wanders(found.models, found.hits):
+        general = [Cause("wander", "the clock or the direction of the transmitter changes; follow them with `track`")]
+        timed = [cause for cause in timed if cause.kind != "part"]
+    timed = [own for cause in timed for own in _unstated(cause, gaps, held.links[0].symbol_time, start)]
     named += general + [cause for cause in timed if cause.kind != "idle"]
     fits = False if named else True if seen - stray >= max(_FEWEST, _SIGNAL_SIGMAS * math.sqrt(stray)) else None
     named += [cause for cause in timed if cause.kind == "idle" and fits is not None]
@@ -246,6 +261,7 @@ def check(
     library: Library | Sequence[Library | None] | None = None,
     *,
     noise: Noise | None = None,
+    gaps: Any = (),
 ) -> Report:
     """Does `link`, or a list of them, fit `hits`? No bit need be known. `library` and `noise` are as for a detector.
 
@@ -262,7 +278,7 @@ def check(
     for each, own in zip(links, libraries, strict=True):
         if own is not None:
             require_match(own, each)
-    return report_on(hits, assumption(links, libraries, noise))
+    return report_on(hits, assumption(links, libraries, noise), checked_gaps(gaps))
 
 # %% ../../nbs/4_appendix/05_check/10_check.ipynb #a1df0195
 class MisfitWarning(UserWarning):
@@ -299,12 +315,13 @@ def warn_of(problems: Sequence[str], fits: bool | None = False) -> None:
         warn("the link does not fit the hits: " * (not fits) + "; and ".join(problems), MisfitWarning)
 
 
-def warn_of_misfit(hits: Hits, held: Assumption) -> None:
-    "The one call by which a detector reaches the check."
+def warn_of_misfit(hits: Hits, held: Assumption, gaps: Gaps = (), start: float = 0.0) -> Gaps:
+    "The one call by which a detector reaches the check. Returns the dropouts that it finds besides `gaps`."
     if any(
         impulse_response(link.channel).refusal and not own for link, own in zip(held.links, held.libraries, strict=True)
     ):
         warn("one of `others` has no exact distribution, so the nearest channel stands in, and the link is not checked")
-    else:
-        report = report_on(hits, held)
-        warn_of(report.problems, report.fits)
+        return []
+    report = report_on(hits, held, gaps, start)
+    warn_of(report.problems, report.fits)
+    return [gap for cause in report._causes for gap in cause.gaps]

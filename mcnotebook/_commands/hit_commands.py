@@ -7,6 +7,7 @@ __all__ = ['add_simulate', 'add_calibrate', 'add_locate', 'add_estimate', 'add_d
 
 # %% ../../nbs/4_appendix/11_commands/04_hit_commands.ipynb #fc73f9d9
 import argparse
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -80,18 +81,14 @@ def add_calibrate(commands: Any) -> None:
     parser = _command(commands, "calibrate", "fit a library to a calibration release, or a map to recorded noise")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the .npz file to write")
     what = parser.add_mutually_exclusive_group()
-    what.add_argument(
-        "--released", type=value, metavar="N", help="molecules in the calibration release at time zero"
-    )
+    what.add_argument("--released", type=value, metavar="N", help="molecules in the calibration release at time zero")
     what.add_argument("--noise", action="store_true", help="the file is noise alone, with the transmitter silent")
     parser.add_argument("--duration", type=float, metavar="T", help="of the recording, in seconds")
     parser.add_argument("--order", type=int, default=10, metavar="L", help="of the Legendre series (default: 10)")
     parser.add_argument(
         "--bins", type=int, metavar="B", help="in a symbol (default: 100 or the snapshots; 1 for noise)"
     )
-    parser.add_argument(
-        "--no-check", action="store_true", help="do not check that the release comes from --tx"
-    )
+    parser.add_argument("--no-check", action="store_true", help="do not check that the release comes from --tx")
     parser.add_argument("--ridge", type=float, default=1e-6, metavar="G", help="the penalty (default: 1e-6)")
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="a picture of the fit (default: --out, ending in .png)"
@@ -110,10 +107,20 @@ def _add_known_bits(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--bits", metavar="BITS", help="known bits to estimate with, from symbol 0 on, or a file of them"
     )
+    parser.add_argument("--preamble", metavar="BITS", help="known bits at an unknown time, or a file of them")
     parser.add_argument("--bits-column", metavar="NAME", help="which column or variable of that file")
 
 
+def _span(text: str) -> tuple[float, float]:
+    with suppress(ValueError):
+        start, stop = map(float, text.split(","))
+        return start, stop
+    raise argparse.ArgumentTypeError(f"expected two times as START,STOP, not {text!r}")
+
+
 def _add_receiver_flags(parser: argparse.ArgumentParser) -> None:
+    about = "seconds after symbol 0 in which nothing was recorded; may be repeated"
+    parser.add_argument("--gap", type=_span, action="append", metavar="START,STOP", help=about)
     _add_clock_flags(parser)
     parser.add_argument("--library", type=Path, metavar="FILE", help="from calibrate (default: the exact library)")
     parser.add_argument("--noise", type=Path, metavar="FILE", help="from calibrate --noise")
@@ -145,7 +152,11 @@ def add_estimate(commands: Any) -> None:
 
 def add_detect(commands: Any) -> None:
     "Add the command `detect`."
-    parser = _command(commands, "detect", "decode a file of hits, and print the bits")
+    parser = _command(commands, "detect", "decode a file of hits or a trace, and print the bits", "detecting")
+    parser.add_argument("--trace", action="store_true", help="the file holds a sensor's readings, and not hits")
+    parser.add_argument("--track", action="store_true", help="follow the clock and the transmitter as they change")
+    parser.add_argument("--follow", action="store_true", help="print bits as they are settled, while FILE is written")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="a picture of the fit to a trace, or of --track")
     parser.add_argument("--symbols", type=value, metavar="N", help="how many to decode (default: all)")
     parser.add_argument("--auto", action="store_true", help="first estimate all that no flag gives")
     _add_known_bits(parser)

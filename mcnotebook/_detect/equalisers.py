@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .detector import Decision, Detector, log_prior_odds
+from .decoder import Decoder
+from .detector import Detector, log_prior_odds
 from .sequence import LegendreViterbi
 from .._model.exact_library import chosen_depth
-from .._model.intensity import Model, by_age, mean_counts
+from .._model.intensity import Model, Segment, by_age, mean_counts
 from .._physics.channel import Link
 from .._physics.hits import Hits
 from .._support.checks import Bits, Floats, flag, settle
@@ -72,7 +73,7 @@ def _filter(model: Model, before: int, after: int, fed_back: int) -> _Filter:
 
 # %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #6ff1aff2
 @kernel
-def _slice(outputs: Floats, design: _Filter, prior: float, odds: float, fed: Floats, bits: Bits) -> None:
+def _slice(outputs: Floats, seen: Floats, design: _Filter, prior: float, odds: float, fed: Floats, bits: Bits) -> None:
     "`outputs` have the mean zero, for random bits. `fed` (2, n + depth) sums what decisions add to mean and variance."
     depth = design.feedback.shape[1]
     for n in range(outputs.size):
@@ -81,21 +82,47 @@ def _slice(outputs: Floats, design: _Filter, prior: float, odds: float, fed: Flo
         level = design.gain * low / (low + high) - low * high * (odds + math.log(low / high)) / design.gain
         bits[n] = outputs[n] + prior * design.gain - fed[0, n] > level
         for row in range(2):
-            later, added, surprise = fed[row, n + 1 :], design.feedback[row], bits[n] - prior
+            later, added, surprise = fed[row, n + 1 :], design.feedback[row], (bits[n] - prior) * seen[n]
             for age in range(depth):
                 later[age] += surprise * added[age]
 
 
-def _counts(model: Model, hits: Hits) -> tuple[Floats, Floats]:
+def _counts(model: Model, piece: Segment) -> tuple[Floats, Floats]:
     "The count of each symbol, and its mean for random bits."
-    counts: list[Floats] = [np.empty(0)]
-    means, so_far = counts.copy(), np.append(0, model.mean_counts.cumsum())
-    for piece in model.pieces(hits):
-        evidence = model.of_counts(piece)
-        counts.append(evidence.weight)
-        filled = np.clip(piece.running + 1 - model.delay, 0, so_far.size - 1).astype(int)
-        means.append(evidence.base + model.link.prior * so_far[filled])
-    return np.concatenate(counts), np.concatenate(means)
+    evidence, so_far = model.of_counts(piece), np.append(0, model.mean_counts.cumsum())
+    filled = np.clip(piece.running + 1 - model.delay, 0, so_far.size - 1).astype(int)
+    return evidence.weight, evidence.base + model.link.prior * so_far[filled]
+
+
+class _Filtering(Decoder):
+    "Filters the counts, and slices the output. Without a `design`, a bit is 1 if its count exceeds the last one."
+
+    def __init__(self, model: Model, design: _Filter | None) -> None:
+        super().__init__(model, [model.delay], [log_prior_odds(model.link)])
+        self._design, self._before = design, design.before if design else 1
+        self.lag = design.weights.size - design.before - 1 if design else 0
+        self._inputs = [np.zeros((2, self._before))]  # the counts less their means, and whether they were seen
+        self._fed = np.zeros((2, design.feedback.shape[1] if design else 0))
+
+    def _take(self, piece: Segment) -> None:
+        counts, means = _counts(self._reader, piece)
+        seen = np.ones(counts.size) if piece.lost is None else 1.0 * ~piece.lost
+        self._inputs.append(np.array([(counts - means) * seen if self._design else counts, seen]))
+
+    def _results(self, lag: int) -> Bits:
+        inputs, design, link = (
+            np.hstack([*self._inputs, np.zeros((2, self.lag - lag))]),
+            self._design,
+            self._reader.link,
+        )
+        count = max(inputs.shape[1] - self._before - self.lag, 0)
+        self._inputs, bits = [inputs[:, count:]], np.empty(count, np.int8)
+        if design is None or not count:
+            return (np.diff(inputs[0]) > 0).astype(np.int8)[:count]
+        outputs, fed = np.correlate(inputs[0], design.weights, "valid"), np.hstack([self._fed, np.zeros((2, count))])
+        _slice(outputs, inputs[1, self._before :].copy(), design, link.prior, log_prior_odds(link), fed, bits)
+        self._fed = fed[:, count:]
+        return bits
 
 
 class _Equaliser(Detector):
@@ -108,13 +135,8 @@ class _Equaliser(Detector):
         peak = int(self._model.mean_counts.argmax())
         return _filter(self._model, *self._shape(min(8 + 3 * peak, max(64, 2 * peak))))
 
-    def _decide(self, hits: Hits) -> Decision:
-        design, (counts, means) = self._design, _counts(self._model.suited_to(hits), hits)
-        padded = np.pad(counts - means, (design.before, design.weights.size - design.before))
-        outputs = np.correlate(padded, design.weights, "valid")[: counts.size]
-        fed, bits = np.zeros((2, counts.size + design.feedback.shape[1])), np.empty(counts.size, np.int8)
-        _slice(np.ascontiguousarray(outputs), design, self.link.prior, log_prior_odds(self.link), fed, bits)
-        return Decision(self._model.by_bit(bits, self.link.prior > 0.5))
+    def _decoder(self, hits: Hits) -> Decoder:
+        return _Filtering(self._model.suited_to(hits), self._design)
 
     @staticmethod
     def _depth(link: Link) -> int:
@@ -166,11 +188,8 @@ class AdaptiveThreshold(_Equaliser):
     def _shape(self, lookahead: int) -> tuple[int, int, int]:
         return 1, 0, 0
 
-    def _decide(self, hits: Hits) -> Decision:
-        if self.tuned:
-            return super()._decide(hits)
-        rises = np.diff(_counts(self._model.suited_to(hits), hits)[0], prepend=0) > 0
-        return Decision(self._model.by_bit(rises.astype(np.int8), self.link.prior > 0.5))
+    def _decoder(self, hits: Hits) -> Decoder:
+        return _Filtering(self._model.suited_to(hits), self._design if self.tuned else None)
 
 
 class LegendreDFE(Detector):
@@ -185,8 +204,10 @@ class LegendreDFE(Detector):
     def _viterbi(self) -> LegendreViterbi:
         return LegendreViterbi(self.link, self.library, 2, noise=self.noise, others=self.others)
 
-    def _decide(self, hits: Hits) -> Decision:
-        return Decision(self._viterbi._decide(hits).bits)
+    def _decoder(self, hits: Hits) -> Decoder:
+        decoder = self._viterbi._decoder(hits)
+        decoder.exact = True  # two states are this detector's rule, and no shortcut
+        return decoder
 
     @staticmethod
     def _depth(link: Link) -> int:

@@ -7,11 +7,13 @@ __all__ = ['JOINT_KINDS', 'joint_bits', 'Joint']
 
 # %% ../../nbs/4_appendix/06_detect/06_joint.ipynb #b62db495
 from collections.abc import Sequence
+from functools import cached_property
 
-from .._check.check import assumption, is_wanted, warn_of_misfit
-from .detector import Decision, warn_of_limits
+from .._check.check import Assumption, assumption
+from .decoder import Decoder
+from .detector import Detecting, warn_of_limits
 from .posterior import LegendreMAP
-from .sequence import CountViterbi, LegendreViterbi, SequenceDetector
+from .sequence import CountViterbi, LegendreViterbi, SequenceDetector, TrellisDecoder
 from .._model.library import Library
 from .._model.noise import Noise
 from .._physics.channel import Link
@@ -32,7 +34,7 @@ def joint_bits(links: Sequence[Link], detector: type[SequenceDetector], max_stat
     return state_bits
 
 # %% ../../nbs/4_appendix/06_detect/06_joint.ipynb #f4a6ef7f
-class Joint:
+class Joint(Detecting):
     """Decode the transmitters of `links` together, by the rule of `detector` on at most `max_states` states.
 
     `library` is one for all, a list with one for each, or None for the exact ones.
@@ -59,17 +61,16 @@ class Joint:
             raise ValueError(f"detector must be one of the classes {', '.join(kind.__name__ for kind in JOINT_KINDS)}")
         joint_bits(self.links, detector, max_states)
         self._kind, self._max_states, self._models = detector, max_states, joint_models(self.links, library, noise)
-        self._assumed = assumption(self.links, [model.library for model in self._models], noise)
+        self._noise = noise
         warn_of_limits(self.links, [model.library for model in self._models])
 
-    @ignoring_underflow
-    def detect(self, hits: Hits, *, check: bool = True) -> Decision:
-        "The bits, and any LLRs, with a row for each transmitter. With `check`, warn if the links do not fit the hits."
+    @cached_property
+    def _assumed(self) -> Assumption:
+        return assumption(self.links, [model.library for model in self._models], self._noise)
+
+    def _decoder(self, hits: Hits) -> Decoder:
         models = [model.suited_to(hits) for model in self._models]
-        decision = self._kind._jointly(models, hits, self._max_states, self._kind._metric)
-        if is_wanted(check):
-            warn_of_misfit(hits, self._assumed)
-        return decision
+        return TrellisDecoder(self._kind, models, hits, self._max_states, self._kind._metric, rows=max(len(models), 2))
 
     def __repr__(self) -> str:
         state_bits = joint_bits(self.links, self._kind, self._max_states, stream_taps(self._models))

@@ -6,15 +6,8 @@
 __all__ = ['LegendreMAP']
 
 # %% ../../nbs/4_appendix/06_detect/05_posterior.ipynb #8a488a78
-from collections.abc import Iterable
-
-import numpy as np
-
 from .sequence import SequenceDetector
-from .._support.checks import Bits, Floats
-from .._trellis.bcjr import posterior_llr, soft_trellis_bits
-from .._trellis.feedback import Feedback
-from .._trellis.metric import Metric
+from .._trellis.bcjr import soft_trellis_bits
 
 # %% ../../nbs/4_appendix/06_detect/05_posterior.ipynb #cbab4ea5
 class LegendreMAP(SequenceDetector):
@@ -30,9 +23,4 @@ class LegendreMAP(SequenceDetector):
     def _size(taps: int, max_states: int | None, depth: int = 0) -> int:
         return soft_trellis_bits(taps, max_states, depth)
 
-    @staticmethod
-    def _search(
-        metrics: Iterable[Metric], taps: int, state_bits: int, feedback: Feedback, beam: float
-    ) -> tuple[Bits, Floats | None]:
-        llr = posterior_llr(metrics, taps, state_bits, feedback)
-        return (llr > 0).astype(np.int8), llr
+    _soft = True

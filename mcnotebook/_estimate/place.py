@@ -98,9 +98,7 @@ def fit_place(hits: Hits, link: Link, unknowns: Sequence[Unknown], timed: bool =
     if folded.total(fit := climb(folded, held(start), unknowns)) < _LEAST_GAIN:
         spread = np.einsum("ij,ik->jk", folded.direction, folded.direction) / folded.size - np.eye(3) / 3
         if link.sensor.aperture == 180 and not link.sensor.patches and 7.5 * folded.size * (spread**2).sum() > _BINGHAM:
-            raise NotLocated(
-                "the hits are concentrated, but not towards one side, so there is a second source"
-            )
+            raise NotLocated("the hits are concentrated, but not towards one side, so there is a second source")
         raise NotLocated(f"these {len(hits):,} hits look like a uniform background; is the transmitter on?")
     folded.order = pattern_order(fit.links[0])  # now with all the terms, too
     fit = climb(folded, held(fit), unknowns)

@@ -19,12 +19,11 @@ from .columns import choose
 from .extras import parquet_table, sheet_as_text
 from .listings import accord_bits, is_accord
 from .sources import File, opened
-from .text import as_number, is_number, is_remark, numbered_lines, split_fields
+from .text import MISSING, as_number, is_number, is_remark, numbered_lines, split_fields
 from .._support.checks import Bits, bit_array
 
 # %% ../../nbs/4_appendix/10_files/17_bits.ipynb #792aedc8
 _WORDS = {"true": "1", "false": "0", "wahr": "1", "falsch": "0", "vrai": "1", "faux": "0"}
-_MISSING = re.compile(r"|na|n/a|nan|null|none|<na>|#\S*", re.IGNORECASE)
 
 
 def _digits(cell: str) -> str | None:
@@ -91,7 +90,7 @@ def _split_heading(rows: list[tuple[int, list[str]]]) -> tuple[int, list[str], l
     "The number of the last line above the bits or 0, its cells, and the rows from there on."
 
     def is_data(cells: list[str]) -> bool:
-        first = all(_digits(c) or is_number(c) or _MISSING.fullmatch(c) for c in cells[0].split() or [""])
+        first = all(_digits(c) or is_number(c) or MISSING.fullmatch(c) for c in cells[0].split() or [""])
         return (first and bool(cells[0])) or (len(cells) > 1 and any(map(_digits, cells[1:])))
 
     first = next((k for k, (_, cells) in enumerate(rows) if is_data(cells)), len(rows))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimate.estimate import Estimate, estimated, what_times_tell
+from .._estimate.estimate import Estimate, at_preamble, estimated, what_times_tell
 from .._estimate.estimator import NotEstimated
 from .events import Reading
 from .read_hits import read_recording
@@ -22,7 +22,13 @@ from .._physics.hits import Hits
 
 # %% ../../nbs/4_appendix/10_files/18_estimate_file.ipynb #feb7153c
 def estimate(
-    hits: Hits | File, radius: float | None = None, bits: ArrayLike | None = None, *, check: bool = True, **known: Any
+    hits: Hits | File,
+    radius: float | None = None,
+    bits: ArrayLike | None = None,
+    *,
+    check: bool = True,
+    preamble: ArrayLike | str | None = None,
+    **known: Any,
 ) -> Estimate:
     """Find the link behind an ordinary stream: the Tx's position, the fluid, n_tx, the symbol clock and the background.
 
@@ -30,6 +36,8 @@ def estimate(
     Otherwise the radius, which sets the scale, is 5 µm unless given. `bits` are those of the stream or of its start, if
     known. Any field of a channel, a link or a sensor, and `start`, can be given, and is held fixed. Degradation, flow,
     partial absorption and an unequal prior are added only if the hits call for them.
+    The recording may be idle at both ends. With a `preamble`, symbol 0 is its first bit.
+
     Raises a ValueError if the hits allow no confident answer. With `check`, warns if the result does not fit them.
 
     >>> bits = np.random.default_rng(0).integers(0, 2, 2000)
@@ -49,7 +57,9 @@ def estimate(
         recording = read_recording(hits, replace(Reading(None, radius=radius), **options), duration is None)
         hits, radius, center = recording.until(duration), radius or recording.radius, recording.center
         known["start"] = recording.start
-    found = estimated(hits, bits, check, known if radius is None else known | {"radius": radius})
+    found = estimated(
+        hits, bits, check, known if radius is None else known | {"radius": radius}, framed=preamble is not None
+    )
     if math.inf in found.errors.values():
         raise NotEstimated(what_times_tell(found))
-    return replace(found, center=center)
+    return replace(found if preamble is None else at_preamble(found, preamble), center=center)

@@ -7,7 +7,7 @@ __all__ = ['cut_to', 'Recording', 'read_recording', 'read_hits']
 
 # %% ../../nbs/4_appendix/10_files/16_read_hits.ipynb #a1eeb5a7
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -168,6 +168,7 @@ class Recording(NamedTuple):
     center: tuple[float, ...] | None = None  # of the receiver in the file's unit, if it has positions
     radius: float | None = None  # in µm, if it shows one
     start: float | None = None  # when symbol 0 begins among the times of `hits`, if the user has said
+    gaps: Sequence[tuple[float, float]] = ()  # the dropouts that a check has found
 
     def until(self, duration: float | None) -> Hits:
         "The hits within `duration` seconds, or all."

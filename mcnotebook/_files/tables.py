@@ -153,13 +153,26 @@ def _narrow_rows(head: list[str]) -> tuple[int, list[str], list[tuple[int, tuple
     return (first - 1, names, rows) if len(names) == len(fields) and not only_units(names) else (-1, [], rows)
 
 
-def text_table(path: Path, layout: Layout = None) -> Table:
-    "The table in a text file."
+def _any_header(above: list[str], separator: str, fields: list[str]) -> tuple[int, list[str]]:
+    "The place and the fields of the last line `above` the rows that has a word for each of their `fields`."
+    for k in range(len(above) - 1, -1, -1):
+        names = _splits(above[k])[SEPARATORS.index(separator)] if len(fields) > 1 else [above[k].strip('#%" ')]
+        if any(names) and not (_is_unit_row(names) and k) and not any(map(is_number, names)):
+            return (k, names) if len(names) == len(fields) else (-1, [])
+    return -1, []
+
+
+def text_table(path: Path, layout: Layout = None, lossy: bool = False) -> Table:
+    "The table in a text file. A `lossy` one may lack values, and may have any headings."
     head = [line for _, line in islice(numbered_lines(path), 1000)] or [""]
     header, headings, start = _find_header(head, layout)
     found = list(islice(((k, row) for k in range(start, len(head)) if (row := _as_row(head[k]))), SAMPLE))
     if not found and not headings:
         header, headings, found = _narrow_rows(head)
+    if lossy and found:  # the first row may be one that lacks a value
+        found[0] = found[0][0], max((row for _, row in found[:3]), key=lambda row: len(row[1]))
+    if lossy and found and not headings:
+        header, headings = _any_header(head[: found[0][0]], *found[0][1])
     if not found and not headings:
         raise ValueError("no table of numbers was found in the first 1000 lines; see docs/files.md for the formats")
     first, (separator, fields) = found[0] if found else (len(head), (",", headings))
@@ -173,7 +186,7 @@ def text_table(path: Path, layout: Layout = None) -> Table:
     decimal = "," if numbers.count(",") > numbers.count(".") else "."
     ragged = not any(headings) and len(fields) > 2 and not is_number(fields[1])  # a reaction's serial numbers vary
     notes = [line for k, line in enumerate(head[:first]) if k != header]
-    body = Body(path, first + 1, separator, decimal, max(len(headings), len(fields)), ragged, notes)
+    body = Body(path, first + 1, separator, decimal, max(len(headings), len(fields)), ragged, notes, lossy)
     sample = [np.array([as_number("".join(row[k : k + 1])) for row in rows]) for k in range(len(headings))]
     return Table(headings, sample, partial(read_columns, body), body.where, units, notes)
 
@@ -196,10 +209,10 @@ def _first_stamp(path: Path, layout: Layout) -> str | None:
 
 
 @contextmanager
-def timed_table(path: Path, layout: Layout = None) -> Iterator[Table]:
+def timed_table(path: Path, layout: Layout = None, lossy: bool = False) -> Iterator[Table]:
     "The table in a text file, with any timestamps as seconds."
     if not (first := _first_stamp(path, layout)):
-        yield text_table(path, layout)
+        yield text_table(path, layout, lossy)
         return
     with scratch_file() as copy:
         rows = [line for _, line in islice(numbered_lines(path), SAMPLE) if STAMP.search(line)]
@@ -207,4 +220,4 @@ def timed_table(path: Path, layout: Layout = None) -> Iterator[Table]:
         with copy.open("w", encoding="utf-8") as file:
             for _, line in numbered_lines(path):
                 print(STAMP.sub(lambda stamp: f"{stamp_seconds(stamp):.7f}".replace(".", mark), line), file=file)
-        yield replace(text_table(copy, layout), stamp=first)
+        yield replace(text_table(copy, layout, lossy), stamp=first)

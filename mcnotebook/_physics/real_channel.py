@@ -105,9 +105,7 @@ def _nearest(physics: Physics) -> tuple[Physics, str | None]:
     if physics.gap < (0.001 - 1e-12) * physics.radius:
         refusal = "the exact distribution needs a gap from the Tx to the surface of at least 0.001 radii"
     if peclet > FASTEST * (1 + 1e-12):
-        refusal = (
-            f"the exact distribution needs flow × radius / diffusion of at most {FASTEST}, not {peclet:.3g}"
-        )
+        refusal = f"the exact distribution needs flow × radius / diffusion of at most {FASTEST}, not {peclet:.3g}"
         physics = physics._replace(along=physics.along * FASTEST / peclet, across=physics.across * FASTEST / peclet)
     if peclet and (physics.tx_radius or physics.absorption < math.inf):
         other = "a tx_radius" if physics.tx_radius else "partial absorption"

@@ -72,9 +72,7 @@ class Sensor:
         "What this sensor records of perfect `hits`."
         instance("hits", hits, Hits)
         if not hits.placed:
-            raise ValueError(
-                "these hits have no positions to observe; give the link's sensor its efficiency"
-            )
+            raise ValueError("these hits have no positions to observe; give the link's sensor its efficiency")
         rng = np.random.default_rng(branch_seed(seed))
         noticed = rng.random(len(hits)) < self.efficiency
         direction = _blurred(hits.direction, concentration(self.blur), rng) if self.blur else hits.direction

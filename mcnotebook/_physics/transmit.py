@@ -5,6 +5,13 @@
 # %% auto #0
 __all__ = ['Simulator', 'AnySimulator', 'DEFAULT_SIMULATOR', 'release', 'several', 'transmit']
 
+# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #fd120c75
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .clock import Clock, TabulatedClock
+from .._support.checks import Integers, in_seconds
+
 # %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #1d1c0778
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -134,8 +141,60 @@ def _own_history(
     return time[older], ages.direction[older]
 
 # %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #f58c4825
-def _stream(link: Link, bits: Bits, steady: bool, seed: Seed, simulator: Simulator, jobs: int | None) -> _Pieces:
-    clock, modulation, lead = clock_of(link), modulation_of(link), 4 * link.taps if steady else 0
+class _Path(NamedTuple):
+    "When each symbol is sent, and the directions (n, 3) and distances (n,) of a transmitter that moves."
+
+    clock: Clock
+    directions: Floats | None = None
+    distances: Floats | None = None
+
+
+def _path(link: Link, symbols: int, times: Any, directions: Any, distances: Any) -> _Path:
+    given = {
+        "times": (times, (symbols,)),
+        "directions": (directions, (symbols, 3)),
+        "distances": (distances, (symbols,)),
+    }
+    found = {name: in_seconds(name, values) for name, (values, _) in given.items() if values is not None}
+    for name, values in found.items():
+        if values.shape != given[name][1] or not np.isfinite(values).all():
+            raise ValueError(f"{name} must hold finite numbers in the shape {given[name][1]}, one for each symbol")
+    if times is not None and not (np.diff(found["times"]) > 0).all():
+        raise ValueError("times must increase from each symbol to the next")
+    if directions is not None:
+        if any(kind.direction for kind in modulation_of(link).releases):
+            raise ValueError("this modulation sets the directions of its releases, so leave out `directions`")
+        if not (lengths := np.linalg.norm(found["directions"], axis=1, keepdims=True)).all():
+            raise ValueError("no row of directions may be all zeros")
+        found["directions"] = found["directions"] / lengths
+    clock = TabulatedClock(found["times"], link.symbol_time) if times is not None and symbols else clock_of(link)
+    return _Path(clock, found.get("directions"), found.get("distances"))
+
+
+_GRAIN = 0.01  # radians, and a relative distance; releases within it are simulated from their mean position
+
+
+def _stops(link: Link, path: _Path, symbols: Integers) -> Iterator[tuple[Link, Integers]]:
+    "The link at each position of the transmitter, and those of `symbols` that are sent from there."
+    moving = {
+        name: own for name, own in (("direction", path.directions), ("distance", path.distances)) if own is not None
+    }
+    if not moving or not symbols.size or not all(map(len, moving.values())):
+        yield link, symbols
+        return
+    rows = np.maximum(symbols, 0)  # an earlier stream came from the first position
+    cells = np.column_stack(
+        [own[rows] if own.ndim > 1 else np.log(np.abs(own[rows]) + 1e-300) for own in moving.values()]
+    )
+    cell = np.unique((cells / _GRAIN).round(), axis=0, return_inverse=True)[1].ravel()
+    for own in np.split(np.argsort(cell, kind="stable"), np.bincount(cell).cumsum()[:-1]):
+        yield with_fields(link, {name: values[rows[own]].mean(axis=0) for name, values in moving.items()}), symbols[own]
+
+
+def _stream(
+    link: Link, bits: Bits, path: _Path, steady: bool, seed: Seed, simulator: Simulator, jobs: int | None
+) -> _Pieces:
+    clock, modulation, lead = path.clock, modulation_of(link), 4 * link.taps if steady else 0
     past = modulation.random_bits(lead, np.random.default_rng(branch_seed(seed, 2)))
     values, pieces = modulation.values(np.append(past, bits)), []
     duration, lifetime = clock.time(values.size - lead), link.symbol_time * link.taps if link.cut_tail else np.inf
@@ -143,17 +202,20 @@ def _stream(link: Link, bits: Bits, steady: bool, seed: Seed, simulator: Simulat
     for k, (kind, among) in enumerate(modulation.releases.items()):
         own = branch_seed(seed, 6, k) if k else seed
         source = with_fields(link, {"direction": kind.direction}) if kind.direction else link
-        moments = clock.time(np.flatnonzero(np.isin(values, among)) - lead + kind.delay)
-        _require_room(moments.size * kind.molecules * landing + link.background * (values.size - lead), link.sensor)
-        releases = Releases(moments, kind.molecules, lifetime, duration)
-        land = partial(_landings, source.channel, releases, branch_seed(own, 0), simulator, jobs)
-        history = source, modulation.molecules(kind), (lead + 0.5) * link.symbol_time, duration, branch_seed(own, 3)
-        if link.cut_tail or not steady:
-            pieces += land()
-        elif isinstance(simulator, OwnSimulator):
-            pieces += [*land(), _own_history(*history, simulator)]
-        else:
-            pieces += land([_history(*history)])
+        sent, life = np.flatnonzero(np.isin(values, among)) - lead, lifetime - kind.delay * link.symbol_time
+        _require_room(sent.size * kind.molecules * landing + link.background * (values.size - lead), link.sensor)
+        for stop, (there, symbols) in enumerate(sorted(_stops(source, path, sent), key=lambda each: each[1][:1].sum())):
+            releases = Releases(clock.time(symbols + kind.delay), kind.molecules, life, duration)
+            land = partial(
+                _landings, there.channel, releases, branch_seed(own, *[7, stop] if stop else [0]), simulator, jobs
+            )
+            history = there, modulation.molecules(kind), (lead + 0.5) * link.symbol_time, duration, branch_seed(own, 3)
+            if link.cut_tail or not steady or stop:
+                pieces += land()
+            elif isinstance(simulator, OwnSimulator):
+                pieces += [*land(), _own_history(*history, simulator)]
+            else:
+                pieces += land([_history(*history)])
     return pieces
 
 # %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #b26308d8
@@ -192,20 +254,28 @@ def transmit(
     simulator: AnySimulator = DEFAULT_SIMULATOR,
     steady: bool = False,
     jobs: int | None = None,
+    times: ArrayLike | None = None,
+    directions: ArrayLike | None = None,
+    distances: ArrayLike | None = None,
 ) -> Hits:
     """The hits while `bits` are sent, after silence or, if `steady`, after endless random bits; on `jobs` threads.
 
-    For several transmitters, give a list of links and a row of bits for each.
+    For several transmitters, give a list of links and a row of bits for each. `times`, `directions` and `distances`
+    give the start of each symbol and the position of a moving Tx, which is followed to within about 1%.
 
     >>> mc.transmit(mc.Link(), [1, 0, 1, 1, 0], seed=1)
     Hits(46 in 1 s)
     """
     links, rows, seed = several("link", link), _bit_rows(link, bits), branch_seed(seed)
     first, steady, simulator, pieces = links[0], flag("steady", steady), _as_simulator(simulator), []
+    symbols = modulation_of(first).values(rows[0]).size
+    if len(links) > 1 and (directions is not None or distances is not None):
+        raise ValueError("directions and distances describe one transmitter; simulate each alone, and join their hits")
+    path = _path(first, symbols, times, directions, distances)
     for k, (each, row) in enumerate(zip(links, rows, strict=True)):
-        pieces += _stream(each, row, steady, branch_seed(seed, 5, k) if k else seed, simulator, jobs)
-    symbols = rows[0].size // modulation_of(first).labels.shape[1]
-    duration = clock_of(first).time(symbols)
-    pieces.append(_background(first.background * symbols, duration, branch_seed(seed, 1)))
+        pieces += _stream(each, row, path, steady, branch_seed(seed, 5, k) if k else seed, simulator, jobs)
+    duration = float(path.clock.time(symbols))
+    span = symbols if times is None else duration / first.symbol_time
+    pieces.append(_background(first.background * span, duration, branch_seed(seed, 1)))
     hits = gather(pieces, duration, steady)
     return hits if first.sensor == PERFECT else first.sensor.observe(hits, seed=branch_seed(seed, 4))

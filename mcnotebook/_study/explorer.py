@@ -84,9 +84,7 @@ def _draw(base: Link, figure: Figure, **values: Any) -> str:
     except ValueError as error:
         figure.subplots().set_axis_off()
         return f"No picture: {error}."
-    notes += ["There is no exact distribution, so this is the walk."] * bool(
-        impulse_response(link.channel).refusal
-    )
+    notes += ["There is no exact distribution, so this is the walk."] * bool(impulse_response(link.channel).refusal)
     notes += ["L is too low for so narrow a pattern."] * bool(caught)
     burst = release(link.channel, 30_000, 5 * link.symbol_time, seed=3, simulator=simulator)
     left, right = (figure.add_axes((start, 0.55, 0.43, 0.37)) for start in (0.02, 0.55))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._check.check import unchecked
-from .._detect.detector import Decision
+from .._detect.decoder import Decision
 from .._physics.channel import Link, modulation_of
 from .._physics.hits import Hits
 from .._physics.transmit import Simulator, several, transmit
