@@ -28,7 +28,7 @@ def test_clean(name, detect):
     "line", ["02_two_structs.mat", "13_mcell_style.dat", "clean.csv --truth 04_bits_two_columns.csv"]
 )
 def test_the_flag_that_a_question_shows_gives_the_clean_result(line, detect):
-    flag = re.search(r"(?:as|as with) (--\S+ \S+)$", detect(f"{line} {LINK} --symbols 10", 2)[1])[1]
+    flag = re.search(r"(?:as|as with) (--\S+ \S+?)(\. If|$)", detect(f"{line} {LINK} --symbols 10", 2)[1])[1]
     assert detect(f"{line} {LINK} --symbols 10 {flag}")[0] == SENT
 
 
@@ -52,7 +52,7 @@ def test_the_ten_bits(name, detect):
         (f"05_accord_offset.txt {ACCORD}", 2, "straddle the symbols.*0.2 s"),
         (f"05_accord_early.txt {ACCORD}", 2, "straddle the symbols.*0.1 s"),
         (f"09_accord_no_hits.txt {ACCORD} --molecule 0", 0, "there is no hit"),
-        (f"11_accord_own_truth.txt {ACCORD} --truth 11_accord_own_truth.txt", 0, "first 4 of the 5.*\n0 errors in 4"),
+        (f"11_accord_own_truth.txt {ACCORD} --truth 11_accord_own_truth.txt", 0, "first 4 of 5.*\n0 errors in 4"),
         (f"12_log_2d.txt {LINK}", 2, "2-D"),
         (f"06_api_named.csv {LINK}", 2, "--interval"),
     ],

@@ -1,5 +1,6 @@
 """A stream gives the bits of the whole recording, soon after their hits, whatever the pieces."""
 
+import gc
 import subprocess
 import sys
 import tracemalloc
@@ -87,6 +88,7 @@ def test_the_memory_of_a_stream_does_not_grow():
     tracemalloc.start()
     for turn in range(40):
         stream.feed(mc.Hits(hits.time + 100 * turn, hits.direction, 100 * (turn + 1)))
+        gc.collect()
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert max(held[20:]) - max(held[5:20]) < 5000  # a byte for each symbol would be 10,000

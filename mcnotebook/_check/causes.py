@@ -72,7 +72,8 @@ def _period(hits: Hits, link: Link) -> Cause | None:
     digits = min(max(2 - math.floor(math.log10(abs(own / line - 1))), 3), 7)
     way = "long" if period < link.symbol_time else "short"
     found = f"the releases come every {period:.{digits}g} s, so the symbol_time of {link.symbol_time:g} s is too {way}"
-    return Cause("period", f"the clock is wrong: {found}")
+    wandering = "; if it also wanders, follow it with `track`" * (abs(own / line - 1) < 0.003)
+    return Cause("period", f"the clock is wrong: {found}{wandering}")
 
 # %% ../../nbs/4_appendix/05_check/05_causes.ipynb #8bf827ea
 _FORGIVING = 0.05  # of the hits are taken as stray during the scan, so that no one hit rules a start out

@@ -43,7 +43,8 @@ class SymbolBySymbol(Decoder):
 
     def __init__(self, model: Any, ratios: Callable[[Any], Floats], tau: float, width: int = 1) -> None:
         super().__init__(model, [model.delay] * width, [0.0] * width)
-        self._ratios, self._tau, self._new = ratios, tau, [np.empty(0)]
+        self._ratios, self._tau = ratios, tau
+        self._new: list[Floats] = [np.empty(0)]
 
     def _take(self, piece: Segment) -> None:
         llr = self._ratios(piece)

@@ -7,6 +7,7 @@ __all__ = ['Adaptation']
 
 # %% ../../nbs/4_appendix/07_estimate/14_adaptation.ipynb #48963542
 import math
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,8 @@ class Adaptation:
         first = self._observe(own).value
         self.model, size = Learned(slots.count, first.std() + 1e-100), first.var() + 1e-100
         self._drift = np.repeat([[1], [first.mean()], [size]], most, axis=1)
-        rows = np.arange(self.done), np.convolve(preamble, 2 ** np.arange(MEMORY))[own], np.ones(self.done)
+        branch = np.convolve(preamble, 2 ** np.arange(MEMORY))[own]
+        rows: Any = np.arange(self.done), branch, np.ones(self.done)
         for _ in range(3):
             self._drift[:, own] = self.model.fit(self._observe(own), *self._context(own), *rows)
         self.refine(2)
@@ -98,7 +100,7 @@ class Adaptation:
             self.llr[own][kept:], self.likelihood[own][kept:] = llr[kept:], likelihood[kept:]
             if turn < rounds and data.seen.sum() > self.preamble.size / 2:
                 symbol, branch = np.nonzero(posterior > _LEAST_SHARE)
-                rows = symbol, branch, posterior[symbol, branch]
+                rows: Any = symbol, branch, posterior[symbol, branch]
                 self._drift[:, own] = self.model.fit(data, *self._context(own), *rows)
                 self._retime(own, data, *rows)
 

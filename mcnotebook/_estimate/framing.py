@@ -44,7 +44,7 @@ def _scores(llr: Floats, preamble: Bits, odds: float, width: int) -> tuple[Float
     gains = np.log(one / prior), np.log((1 - one) / (1 - prior))
     scores = (np.correlate(gains[0], preamble, "valid") + np.correlate(gains[1], 1 - preamble, "valid"))[::width]
     active = np.append(0, (expit(llr) / prior).cumsum())[::width][: scores.size] / width
-    return scores, np.log((active + 2) * (1 + math.log(active[-1] + 2)) / _FALSE_ALARM)
+    return scores.astype(float), np.log((active + 2) * (1 + math.log(active[-1] + 2)) / _FALSE_ALARM)
 
 
 def _occurrences(hits: Hits, link: Link, known: Bits, library: Library | None) -> tuple[list[float], bool]:
@@ -93,8 +93,8 @@ def find_preamble(hits: Hits, link: Link, preamble: ArrayLike | str, library: Li
         advice = "check its bits and the link, or use a longer preamble"
         raise ValueError(f"the preamble is not in this recording, or is too weak to be found; {advice}")
     if len(found) > 1:
-        times = ", ".join(f"{each:.5g}" for each in found[:3]) + ", …" * (len(found) > 3)
-        warn(f"the preamble occurs more than once, near {times} s; the first is used, so cut the recording for another")
+        listed = ", ".join(f"{each:.5g}" for each in found[:3]) + ", …" * (len(found) > 3)
+        warn(f"the preamble occurs more than once, near {listed} s; the first is used, so cut it off to get another")
     elif not sure:
         warn(f"a preamble of {known.size} bits is so short that it may have matched by chance; use about 30")
     lead = min(math.floor(found[0] / period + 0.5), _AROUND[0])
@@ -108,7 +108,7 @@ def find_preamble(hits: Hits, link: Link, preamble: ArrayLike | str, library: Li
 # %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #a895ede9
 _BLOCKS = 256
 _IDLE_SHARE, _IDLE_RATE = 0.1, 0.85  # of the recording, and of the active rate, below which nothing is cut
-_IDLE_SIGMAS = 7  # the best of some 30,000 runs reaches about five by chance
+_IDLE_SIGMAS = 6  # the best of some 30,000 runs reaches about five by chance
 
 
 def active_span(hits: Hits) -> tuple[float, float]:
@@ -123,6 +123,10 @@ def active_span(hits: Hits) -> tuple[float, float]:
     active, idle = counts[first[k] : stop[k]], np.r_[counts[: first[k]], counts[stop[k] :]]
     if idle.size < _IDLE_SHARE * _BLOCKS or idle.mean() > _IDLE_RATE * active.mean():
         return 0.0, hits.duration
-    if active.mean() - idle.mean() < _IDLE_SIGMAS * math.sqrt(active.var() / active.size + idle.var() / idle.size):
+    own = active if active.size > idle.size or active.var() > 2 * idle.var() else idle  # where the bits show
+    alike = np.clip(1 - np.mean(np.diff(own) ** 2) / (2 * own.var() + 1e-300), 0, 0.9)  # ISI correlates the blocks
+    alike *= 2 * idle.mean() > active.mean()  # random bits do not halve the rate for so long
+    variance = max(active.var(), idle.var()) / active.size + idle.var() / idle.size
+    if active.mean() - idle.mean() < _IDLE_SIGMAS * math.sqrt(variance * (1 + alike) / (1 - alike)):
         return 0.0, hits.duration
     return edges[max(first[k] - 1, 0)], edges[stop[k]]

@@ -42,7 +42,7 @@ def _directions(hits: Hits, symbol: Integers, symbols: int, stated: tuple[float,
     "The direction of the transmitter (3, symbols). It is the `stated` one, unless the hits clearly differ."
     weight = np.ones(len(hits))
     for _ in range(2):
-        sums = np.array([np.bincount(symbol, weight * own, symbols) for own in hits.direction.T])
+        sums = np.array([np.bincount(symbol, weight * own, symbols) for own in hits.direction.T], float)
         scale = 3 * np.linalg.norm(window_sums(sums, 15), axis=0).mean() / 37.6 * symbols / (weight @ weight)
         best = np.sum(stated @ sums), np.transpose([stated] * symbols)
         for width in _WINDOWS:

@@ -67,8 +67,8 @@ def _array_table(variables: Mapping[str, Any], part: str | None) -> Table:
             found[group or "the variables"] = {name: array for name, array in vectors.items() if array.size == size}
         for name, matrix in ((name, array) for name, array in arrays.items() if array.ndim == 2):
             beside = {key: array for key, array in vectors.items() if array.size == max(matrix.shape)}
-            columns = dict(enumerate(matrix.T if len(matrix) > matrix.shape[1] else matrix))
-            found[f"{group}.{name}".lstrip(".")] = {str(k): column for k, column in columns.items()} | beside
+            rows = enumerate(matrix.T if len(matrix) > matrix.shape[1] else matrix)
+            found[f"{group}.{name}".lstrip(".")] = {str(k): column for k, column in rows} | beside
     sizes = {name: len(next(iter(columns.values()))) for name, columns in found.items()}
     columns = found[choose("part", part, [name for name in found if part or 2 * sizes[name] > max(sizes.values())])]
     return in_memory([name * (not name.isdigit()) for name in columns], list(columns.values()))
@@ -101,7 +101,7 @@ def _told(table: Table, layout: Layout) -> dict[str, int]:
         roles = {str(role).strip(): k for k, role in enumerate(layout) if role not in (None, "", "-", "_")}
         layout = roles if "value" in roles or len(layout) > 1 else {"value": layout[0]}
     told = {}
-    for role, name in (layout or {}).items():
+    for role, name in (layout if isinstance(layout, Mapping) else {}).items():
         if role not in ("time", "value"):
             raise ValueError(f'a trace has the columns time and value, and no {role!r}; give `columns="value=1"`')
         bare = [re.sub(r"\s*[(\[].*", "", each) for each in names]

@@ -17,9 +17,8 @@ def described(name: str, item: Any) -> dict[str, str]:
         names = [each for each in inspect.signature(item).parameters if each != "self" and not each.startswith("_")]
     except (TypeError, ValueError):
         return {}
-    texts = (
-        TEXTS["shared"] | (TEXTS["plain"] if "plain." in name else {}) | TEXTS.get(name.removeprefix("mcnotebook."), {})
-    )
+    sections = "shared", "plain" * ("plain." in name), name.rpartition(".")[2], name.removeprefix("mcnotebook.")
+    texts = {key: text for section in sections for key, text in TEXTS.get(section, {}).items()}
     if missing := [each for each in names if each not in texts]:
         raise ValueError(f"describe {', '.join(missing)} of {name} in docs/reference/parameters.toml")
     return {each: texts[each] for each in names}
