@@ -50,6 +50,11 @@ from ._physics.moments import exact_density as exact_density
 from ._physics.moments import exact_moments as exact_moments
 from ._physics.exact_sampler import Exact as Exact
 from ._physics.hits import Hits as Hits
+from ._physics.keying import CSK as CSK
+from ._physics.keying import PPM as PPM
+from ._physics.keying import SSK as SSK
+from ._physics.keying import ReleaseTable as ReleaseTable
+from ._detect.largest_count import LargestCount as LargestCount
 from ._physics.sensor import Sensor as Sensor
 from ._physics.transmit import release as release
 from ._physics.transmit import transmit as transmit

@@ -76,10 +76,7 @@ def test_a_wandering_clock_and_a_turning_transmitter_are_followed():
     hits = mc.transmit(LINK, BITS, seed=1, times=times, directions=directions)
     assert "`track`" in str(mc.check(hits, LINK))
     found = mc.track(hits, LINK)
-    assert (
-        np.std(found.times[:6000] - times) < 0.1 * np.std(times - 0.2 * np.arange(6000))
-        and len(found.plot().figure.axes) == 2
-    )
+    assert np.std(found.times[:6000] - times) < 0.05 * 0.2 and len(found.plot().figure.axes) == 2
     assert np.mean(np.sum(found.directions[:6000] * directions, axis=1)) > np.cos(np.radians(4))
     assert errors(found.hits) <= 1.5 * 0.0062 * BITS.size  # the steady link's BER, from a million bits
 

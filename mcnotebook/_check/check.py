@@ -23,6 +23,7 @@ from .episodes import dropout, episodes
 from .residuals import Residuals, leftover_misfit, pattern_misfit, pooled, residuals, strength
 from .stretches import Stretch, stretches
 from .wander import wanders
+from .._model.alphabet import Alphabet
 from .._model.delay import audible_delay, empty_taps
 from .._model.exact_library import chosen_bins, chosen_depth, chosen_library
 from .._model.fading import is_exact
@@ -31,6 +32,7 @@ from .._model.library import Library, require_match, with_bins
 from .._model.noise import Noise
 from .._physics.channel import Link, impulse_response, without_places
 from .._physics.hits import Hits
+from .._physics.keying import name_of
 from .._physics.sensor import as_patched
 from .._physics.snapshots import even_bins, rounding, spread_times
 from .._physics.transmit import several
@@ -73,7 +75,11 @@ def _prepared(held: Assumption, bins: int) -> tuple[list[Model], Cells]:
         links.append(link)
         libraries.append(with_bins(own, bins) if own else chosen_library(link, link.taps, bins))
     models = joint_models(links, libraries, held.noise)
-    models = [model.delayed(min(empty_taps(model.library.capture, _UNSEEN_SHARE), model.main_tap)) for model in models]
+    delays = [min(empty_taps(model.library.capture, _UNSEEN_SHARE), model.main_tap) for model in models]
+    if isinstance(models, Alphabet):
+        models = models.delayed(min(delays))
+    else:
+        models = [model.delayed(delay) for model, delay in zip(models, delays, strict=True)]
     return models, Cells(models, CELLS)
 
 # %% ../../nbs/4_appendix/05_check/10_check.ipynb #4b257737
@@ -155,6 +161,12 @@ def explained(hits: Hits, held: Assumption, found: Survey) -> list[Cause]:
     "The causes of the alarms of a survey."
     if found.left is None or not (found.alarms or found.local):
         return []
+    if keying := held.links[0].modulation:
+        ratio = (found.left.seen.sum() - found.left.stray.sum()) / found.left.signal.sum()
+        text = (
+            f"no string of {name_of(keying)} symbols explains the hits, which are {ratio:.2g} times as many as expected"
+        )
+        return [Cause("rest", f"{text}; check the modulation, n_tx, the clock and the transmitter's position")]
     if named := causes(hits, *held):
         return named
     named = list(_sizes(held, found.left))

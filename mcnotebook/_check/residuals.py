@@ -173,7 +173,7 @@ def strength(left: Residuals, k: int) -> tuple[float, float]:
     "The significance of a wrong size of the releases of transmitter `k`, and their size as a multiple of the link's."
     releases, noise = left.releases[:, k], left.release_noise[:, k]
     terms = releases * (releases - 1) - noise
-    if noise.mean() > _NOISIEST or releases.sum() <= 0:
+    if noise.mean() > _NOISIEST or releases.sum() <= 0 or (left.bits[:, k] % 1).any():  # it needs sizes of 0 and 1
         return 0.0, 1.0
     return abs(_standard_score(terms, noise * math.sqrt(left.colour))), max(1 + terms.sum() / releases.sum(), 0)
 

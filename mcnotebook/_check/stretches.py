@@ -12,14 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .._model.alphabet import Alphabet
 from .._model.intensity import Model, Segment, mean_counts
 from .._model.tail import band_edges
 from .._physics.channel import clock_of
 from .._physics.hits import Hits, trusted_hits
 from .._support.checks import Floats, Integers
-from .._trellis.feedback import all_levels, new_feedback
+from .._trellis.feedback import Feedback, all_levels, new_feedback
 from .._trellis.metric import Metric, branch_metric
 from .._trellis.streams import stream_feedback, stream_metrics, stream_taps
+from .._trellis.symbol_search import SymbolSearch, state_depth, symbol_metric
 from .._trellis.viterbi import best_path, trellis_bits
 
 # %% ../../nbs/4_appendix/05_check/01_stretches.ipynb #65d8db20
@@ -74,18 +76,37 @@ def _cut(hits: Hits, start: float, stop: float, steady: bool) -> Hits:
     return trusted_hits(hits.time[own] - start, hits.direction[own], stop - start, steady, hits.resolution)
 
 
+def _delayed(models: Sequence[Model], states: int) -> Sequence[Model]:
+    if isinstance(models, Alphabet):
+        return models.for_trellis(state_depth(len(models.labels), models.taps, min(states, 256)))
+    state_bits = trellis_bits(stream_taps(models), states)
+    return [model.for_trellis((state_bits + 1) // len(models) - 1) for model in models]
+
+
+def _best_levels(models: Sequence[Model], hits: Hits, feedback: Feedback, states: int) -> Floats:
+    "The amplitude (models, symbols) of each transmitter or source, on the likeliest path."
+    if isinstance(models, Alphabet):
+        search = SymbolSearch(
+            models, state_depth(len(models.labels), models.taps, min(states, 256)), feedback, hits.steady
+        )
+        return models.amplitudes[
+            search.through(symbol_metric(models, Model.of_hits, own) for own in models.pieces(hits))
+        ].T
+    taps = stream_taps(models)
+    path = best_path(stream_metrics(models, _likelihood, hits), taps, trellis_bits(taps, states), feedback)
+    return path.reshape(-1, len(models)).T  # type: ignore[return-value]
+
+
 def decoded(models: Sequence[Model], hits: Hits, first: int, symbols: range, past: Floats, states: int) -> Stretch:
     "Decode from the symbol `first`, after the levels `past`, and keep `symbols`."
-    link, bins, state_bits = models[0].link, models[0].bins, trellis_bits(stream_taps(models), states)
-    late = [model.for_trellis((state_bits + 1) // len(models) - 1) for model in models]
+    link, bins, late = models[0].link, models[0].bins, _delayed(models, states)
     ahead = [own.delay - model.delay for own, model in zip(late, models, strict=True)]
     stop = min(symbols.stop + max(ahead), clock_of(link).count(hits.duration))
     symbols = range(symbols.start, max(stop - max(ahead), symbols.start + 1))
     part = _cut(hits, first * link.symbol_time, stop * link.symbol_time, hits.steady or first > 0)
-    steady, size, taps = hits.steady or past.shape[1] < first, len(symbols), stream_taps(late)
-    feedback = stream_feedback(late, part, steady, past)
-    path = best_path(stream_metrics(late, _likelihood, part), taps, trellis_bits(taps, states), feedback)
-    rows = np.pad(path, (0, len(models) * (1 + max(ahead)))).reshape(-1, len(models)).T
+    steady, size = hits.steady or past.shape[1] < first, len(symbols)
+    rows = _best_levels(late, part, stream_feedback(late, part, steady, past), states)
+    rows = np.pad(rows, ((0, 0), (0, 1 + max(ahead))))
     bits = np.array([row[skip:][: symbols.stop - first] for row, skip in zip(rows, ahead, strict=True)])
     levels = all_levels(new_feedback(models, 0, steady, np.hstack([past, bits])), -size, 0)
     on = [

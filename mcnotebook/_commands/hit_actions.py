@@ -35,7 +35,7 @@ from .._model.exact_library import chosen_depth
 from .._model.library import Library, fit_library, mismatches
 from .._model.noise import Noise, fit_noise
 from .._physics.brownian import Brownian
-from .._physics.channel import Link, modulation_of
+from .._physics.channel import Link, modulation_of, require_on_off
 from .._physics.exact_sampler import Exact
 from .._physics.hits import Hits
 from .._physics.sensor import PERFECT
@@ -47,12 +47,14 @@ from .._support.threads import branch_seed
 # %% ../../nbs/4_appendix/11_commands/06_hit_actions.ipynb #9a10d62d
 def _to_send(options: Namespace, link: Link) -> tuple[Link, Bits]:
     if options.burst is not None:
+        require_on_off(link, "--burst")
         symbols = chosen_depth(link) if travel_delay(link) else link.taps
         return replace(link, n_tx=whole("--burst", options.burst, least=1)), np.eye(1, symbols, dtype=np.int8)[0]
     if options.random is not None:
         count = whole("--random", options.random, least=1)
         require_memory(20 * count, f"a stream of {count:,} bits", "send fewer")
-        return link, modulation_of(link).random_bits(count, np.random.default_rng(branch_seed(options.seed, 9)))
+        rng = np.random.default_rng(branch_seed(options.seed, 9))
+        return link, modulation_of(link).random_bits(-(-count // link.bits_per_symbol), rng)[:count]
     return link, bits_of(options)
 
 

@@ -47,12 +47,14 @@ _CHANNEL_FLAGS = {
     "release_time": "and uniformly over this many seconds (default: 0)",
 }
 _LINK_FLAGS = {
-    "n_tx": "molecules per bit 1 (default: 100)",
+    "n_tx": "molecules per bit 1, or in the largest release (default: 100)",
     "symbol_time": "in seconds (default: 0.2)",
     "background": "stray hits in a symbol (default: 0)",
     "prior": "the probability of a 1 (default: 0.5)",
     "memory": "taps K (default: the 75%% rule)",
     "cut_tail": "molecules vanish after K symbols",
+    "modulation": "ook, or cskM, ppmM or sskM with M of 2, 4, 8 or 16 (default: ook)",
+    "spread": "for sskM, the half-angle of the transmitters' cone about --direction (default: 90)",
 }
 _MAIN = "distance", "radius", "diffusion", "direction", "n_tx", "symbol_time", "background", "prior"
 _SENSOR_FLAGS = {
@@ -70,6 +72,7 @@ def add_link_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the link")
     axis = {"type": vector, "metavar": "X,Y,Z"}
     special: dict[str, Any] = {"direction": axis, "flow": axis, "facing": axis, "cut_tail": {"action": "store_true"}}
+    special |= {"modulation": {"metavar": "NAME"}, "spread": {"type": value, "metavar": "DEG"}}
     for name, about in _FLAGS.items():
         how = special.get(name, {"type": value, "metavar": "N"})
         group.add_argument(f"--{name.replace('_', '-')}", default=None, help=about, **how)
@@ -80,7 +83,10 @@ def link_from(options: argparse.Namespace, base: "Link | None" = None) -> "Link"
     from mcnotebook._physics.channel import Link
     from mcnotebook._physics.fields import with_fields
 
-    return with_fields(base or Link(), given_fields(options))
+    link = with_fields(base or Link(), given_fields(options))
+    if options.spread is not None and not hasattr(link.modulation, "spread"):
+        raise ValueError("--spread needs --modulation sskM")
+    return link
 
 
 def given_fields(options: argparse.Namespace) -> dict[str, Any]:
@@ -96,6 +102,10 @@ def telling_fields(link: "Link") -> list[str]:
 
 
 def _written(name: str, given: Any) -> str:
+    if name == "modulation":
+        from mcnotebook._physics.keying import name_of
+
+        return name_of(given)
     if isinstance(given, tuple):
         return ",".join(f"{round(part, 6) + 0:g}" for part in given)
     return f"{given:.10g}" if name == "symbol_time" else f"{given:.7g}"
@@ -104,6 +114,7 @@ def _written(name: str, given: Any) -> str:
 def as_flags(link: "Link", names: Collection[str]) -> str:
     "The flags that give the fields `names` of `link`."
     values = vars(link.channel) | vars(link) | vars(link.sensor)
+    values["spread"] = link.modulation.spread if isinstance(getattr(link.modulation, "directions", None), int) else None
     return " ".join(
         f"--{name.replace('_', '-')}" + ("" if values[name] is True else f" {_written(name, values[name])}")
         for name in _FLAGS

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from .equalisers import AdaptiveThreshold, CountDFE, LegendreDFE, LinearMMSE
+from .largest_count import LargestCount
 from .memoryless import LegendreLRT, Threshold
 from .posterior import LegendreMAP
 from .sequence import CountViterbi, HybridViterbi, LegendreViterbi
@@ -26,6 +27,7 @@ DETECTORS: dict[str, Any] = {
     "mmse": LinearMMSE,
     "dfe": CountDFE,
     "legendre_dfe": LegendreDFE,
+    "largest_count": LargestCount,
 }
 LETTER_DETECTORS = tuple(DETECTORS)[:5]
 

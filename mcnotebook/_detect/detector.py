@@ -18,10 +18,11 @@ import numpy as np
 from .._check.check import Assumption, assumption, is_wanted, warn_of_misfit
 from .decoder import Decision, Decoder
 from .stream import Stream
+from .._model.alphabet import models_of
 from .._model.delay import audible_delay
 from .._model.exact_library import chosen_library
 from .._model.fading import is_exact
-from .._model.intensity import Gaps, Model, checked_gaps
+from .._model.intensity import Gaps, checked_gaps
 from .._model.library import Library, mismatches
 from .._model.noise import Noise
 from .._model.view import hides_azimuth
@@ -98,7 +99,7 @@ class Detector(Detecting):
     library: Library | None = field(default=None, repr=False)
     noise: Noise | None = field(default=None, kw_only=True)
     others: Sequence[Link] = field(default=(), kw_only=True)
-    _model: Model = field(init=False, repr=False)
+    _model: Any = field(init=False, repr=False)
     _one_tap: ClassVar[bool] = False  # whether it decides a bit from the main tap alone
 
     @ignoring_underflow
@@ -106,9 +107,9 @@ class Detector(Detecting):
         instance("link", self.link, Link)
         library = chosen_library(self.link, self._depth(self.link)) if self.library is None else self.library
         others = (self.others,) if isinstance(self.others, Link) else tuple(self.others)
-        model = Model(self.link, library, self.noise, others)
+        model = models_of(self.link, library, self.noise, others)
         settle(self, library=library, others=others, _model=model.delayed(model.main_tap) if self._one_tap else model)
-        warn_of_limits([self.link, *others], [library])
+        warn_of_limits([each.link for each in model] if self.link.modulation else [self.link, *others], [library])
 
     def __repr__(self) -> str:
         return short_repr(self, "link").replace("link=", "", 1)
@@ -120,11 +121,11 @@ class Detector(Detecting):
     @property
     def _libraries(self) -> list[Library | None]:
         "The library of each transmitter. Ours stands in for one with no exact response, if the channels are alike."
-        own = self._model.library
+        own = self.library
         return [
             own,
             *(
-                own if impulse_response(each.channel).refusal and not mismatches(own, each) else None
+                own if impulse_response(each.channel).refusal and own and not mismatches(own, each) else None
                 for each in self.others
             ),
         ]
@@ -136,4 +137,4 @@ class Detector(Detecting):
 
 def log_prior_odds(link: Link) -> float:
     "ln P(1)/P(0)."
-    return modulation_of(link).log_odds()
+    return modulation_of(link).log_odds()  # value 1 differs from value 0 in one bit

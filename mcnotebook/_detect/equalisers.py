@@ -16,10 +16,10 @@ import numpy as np
 
 from .decoder import Decoder
 from .detector import Detector, log_prior_odds
-from .sequence import LegendreViterbi
+from .sequence import CountViterbi, LegendreViterbi, SequenceDetector
 from .._model.exact_library import chosen_depth
 from .._model.intensity import Model, Segment, by_age, mean_counts
-from .._physics.channel import Link
+from .._physics.channel import Link, require_on_off
 from .._physics.hits import Hits
 from .._support.checks import Bits, Floats, flag, settle
 from .._support.kernels import kernel
@@ -125,7 +125,24 @@ class _Filtering(Decoder):
         return bits
 
 
+def _with_feedback(kind: type[SequenceDetector], detector: Detector) -> SequenceDetector:
+    "The trellis of `kind` whose state is one symbol."
+    states = 2**detector.link.bits_per_symbol
+    return kind(detector.link, detector.library, states, noise=detector.noise, others=detector.others)
+
+
+def _as_a_rule(viterbi: SequenceDetector, hits: Hits) -> Decoder:
+    decoder = viterbi._decoder(hits)
+    decoder.exact = True  # the small trellis is this detector's rule, and no shortcut
+    return decoder
+
+
 class _Equaliser(Detector):
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self, CountDFE):
+            require_on_off(self.link, type(self).__name__)
+
     @abstractmethod
     def _shape(self, lookahead: int) -> tuple[int, int, int]:
         "How many counts before and after a symbol it reads, and how many decisions it feeds back."
@@ -166,6 +183,13 @@ class CountDFE(_Equaliser):
     def _shape(self, lookahead: int) -> tuple[int, int, int]:
         return 0, lookahead, _FED_BACK
 
+    @cached_property
+    def _viterbi(self) -> SequenceDetector:
+        return _with_feedback(CountViterbi, self)
+
+    def _decoder(self, hits: Hits) -> Decoder:
+        return _as_a_rule(self._viterbi, hits) if self.link.modulation else super()._decoder(hits)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AdaptiveThreshold(_Equaliser):
@@ -201,13 +225,11 @@ class LegendreDFE(Detector):
     """
 
     @cached_property
-    def _viterbi(self) -> LegendreViterbi:
-        return LegendreViterbi(self.link, self.library, 2, noise=self.noise, others=self.others)
+    def _viterbi(self) -> SequenceDetector:
+        return _with_feedback(LegendreViterbi, self)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        decoder = self._viterbi._decoder(hits)
-        decoder.exact = True  # two states are this detector's rule, and no shortcut
-        return decoder
+        return _as_a_rule(self._viterbi, hits)
 
     @staticmethod
     def _depth(link: Link) -> int:

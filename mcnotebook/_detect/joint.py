@@ -16,7 +16,7 @@ from .posterior import LegendreMAP
 from .sequence import CountViterbi, LegendreViterbi, SequenceDetector, TrellisDecoder
 from .._model.library import Library
 from .._model.noise import Noise
-from .._physics.channel import Link
+from .._physics.channel import Link, require_on_off
 from .._physics.hits import Hits
 from .._physics.transmit import several
 from .._support.checks import ignoring_underflow
@@ -57,6 +57,7 @@ class Joint(Detecting):
         noise: Noise | None = None,
     ) -> None:
         self.links = several("links", links)
+        require_on_off(self.links[0], "Joint")
         if detector not in JOINT_KINDS:
             raise ValueError(f"detector must be one of the classes {', '.join(kind.__name__ for kind in JOINT_KINDS)}")
         joint_bits(self.links, detector, max_states)

@@ -10,6 +10,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -17,9 +18,10 @@ import numpy as np
 from .decoder import Decoder
 from .detector import Detector, log_prior_odds
 from .statistic import Sources, best_threshold, sources, true_model
+from .symbols import memoryless_llrs, value_scores
 from .._model.intensity import Evidence, Model, Segment
 from .._model.library import Library
-from .._physics.channel import Link
+from .._physics.channel import Link, require_on_off
 from .._physics.hits import Hits
 from .._support.checks import Bits, Floats, ignoring_underflow, number, settle
 
@@ -69,7 +71,10 @@ class Memoryless(Detector):
     def __post_init__(self) -> None:
         super().__post_init__()
         settle(self, tau=checked_tau(self.tau))
+        if self.link.modulation:
+            self._model.require_distinct(counts=type(self) is Threshold)
         if self.tau == "best":
+            require_on_off(self.link, 'tau="best"')
             best = best_threshold(self._sources([self.link, *self.others], self.library))
             settle(self, tau=best * self._unit - float(self._model.mean_counts[0]))
 
@@ -99,6 +104,10 @@ class Memoryless(Detector):
 
     def _decoder(self, hits: Hits) -> Decoder:
         model = self._model.suited_to(hits)
+        if self.link.modulation:
+            model.require_distinct(counts=type(self) is Threshold)
+            scores, width = partial(value_scores, model, self._evidence), self.link.bits_per_symbol
+            return SymbolBySymbol(model, lambda piece: memoryless_llrs(model, scores(piece)), self._tau, width)
         return SymbolBySymbol(model, lambda piece: likelihood_ratio(model, self._evidence(model, piece)), self._tau)
 
 # %% ../../nbs/4_appendix/06_detect/03_memoryless.ipynb #dc890a77
@@ -120,6 +129,7 @@ class Threshold(Memoryless):
     @ignoring_underflow
     def threshold(self) -> float:
         "The count that a symbol must exceed; with a tail, the level to which it rises as the tail fills."
+        require_on_off(self.link, "a single threshold")
         return self._level
 
     @property

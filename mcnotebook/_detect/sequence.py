@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from .decoder import Decoder
 from .detector import Detector, log_prior_odds
 from .memoryless import likelihood_ratio
+from .symbols import SymbolDecoder
 from .._model.exact_library import chosen_depth
 from .._model.intensity import Model, Segment, mean_counts
 from .._physics.channel import Link, impulse_response
@@ -26,6 +27,7 @@ from .._support.checks import Bits, Floats, flag, ignoring_underflow, instance, 
 from .._trellis.bcjr import ForwardBackward
 from .._trellis.metric import Metric, branch_metric
 from .._trellis.streams import joint_models, open_taps, stream_feedback, stream_metric, stream_taps
+from .._trellis.symbol_search import state_depth
 from .._trellis.viterbi import Viterbi, trellis_bits
 
 # %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #ee0a7514
@@ -86,13 +88,19 @@ class SequenceDetector(Detector):
     joint: bool = field(default=True, kw_only=True)
     _counts_only: ClassVar[bool] = False
     _soft: ClassVar[bool] = False
+    _hybrid: ClassVar[bool] = False
 
     @ignoring_underflow
     def __post_init__(self) -> None:
         instance("link", self.link, Link)
-        self._size(open_taps([self.link]), self.max_states)
+        if self.link.modulation:
+            state_depth(2**self.link.bits_per_symbol, open_taps([self.link]), self.max_states, self._soft)
+        else:
+            self._size(open_taps([self.link]), self.max_states)
         settle(self, joint=flag("joint", self.joint))
         super().__post_init__()
+        if self.link.modulation:
+            self._model.require_distinct(self._counts_only and not self._hybrid)
 
     @cached_property
     def _models(self) -> list[Model]:
@@ -111,6 +119,9 @@ class SequenceDetector(Detector):
         return joint_models(links, self._libraries, self.noise)
 
     def _decoder(self, hits: Hits) -> Decoder:
+        if self.link.modulation:
+            rule = self._soft, self._counts_only, self._hybrid
+            return SymbolDecoder(self._model.suited_to(hits), hits, self.max_states, *rule)
         models, states = [model.suited_to(hits) for model in self._models], self.max_states
         if len(models) > 1:  # all share the states that one would have had, and each needs a bit
             states = max(states or 2 ** max(open_taps([self.link]) - 1, 8), 2 ** len(models))
@@ -168,7 +179,7 @@ class HybridViterbi(SequenceDetector):
     Decision(5 bits: 10110)
     """
 
-    _counts_only = True
+    _counts_only = _hybrid = True
 
     def _metric_of(self, hits: Hits) -> Callable[[Model, Segment], Metric]:
         memoryless = self._model.suited_to(hits)  # it knows the background, and any others at their mean

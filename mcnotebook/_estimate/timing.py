@@ -14,6 +14,7 @@ from scipy.special import ive
 
 from .._check.cells import Cells
 from .._check.stretches import Stretch, decoded
+from .._model.alphabet import Alphabet
 from .._model.exact_library import chosen_depth, chosen_library
 from .._model.intensity import Model
 from .._model.library import Library, with_bins
@@ -172,4 +173,5 @@ def timing_of(links: Sequence[Link], library: Library | None, hits: Hits) -> Tim
     rise = impulse_response(links[0].channel).rise / links[0].symbol_time
     bins = int(np.clip(2 ** math.ceil(math.log2(12 / rise)), 64, 256))
     own = [with_bins(library, bins) if library else chosen_library(link, chosen_depth(link), bins) for link in links]
-    return Timing([model.suited_to(hits) for model in joint_models(links, own, None)])
+    models = joint_models(links, own, None)
+    return Timing(models.suited_to(hits) if isinstance(models, Alphabet) else [each.suited_to(hits) for each in models])

@@ -141,6 +141,8 @@ def track(hits: Hits, link: Link | Sequence[Link], library: Library | None = Non
     first, *others = links = several("link", link)
     if len(hits) < _FEWEST_HITS or hits.duration < 10 * first.symbol_time:
         raise ValueError(f"tracking needs at least {_FEWEST_HITS} hits and 10 symbols; record for longer")
+    if any(kind.delay for kind in modulation_of(first).releases):
+        raise ValueError("tracking needs releases at the start of each symbol, which this modulation does not have")
     sensor, fixed = first.sensor, others or any(kind.direction for kind in modulation_of(first).releases)
     turns = hits.placed and not (fixed or any(first.channel.flow) or sensor.aperture < 180 or sensor.patches)
     symbol, directions = clock_of(first).slots(hits, 1), None

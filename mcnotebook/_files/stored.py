@@ -21,12 +21,13 @@ from .._model.library import Library, require_match
 from .._model.noise import Noise
 from .._physics.channel import Channel, Link, as_dict
 from .._physics.hits import Hits
+from .._physics.keying import CSK, PPM, SSK, ReleaseTable
 from .._physics.sensor import Sensor
 from .._support.checks import Bits, bit_array, instance
 from .._support.files import atomic_write
 
 # %% ../../nbs/4_appendix/10_files/11_stored.ipynb #f2bd3c89
-_VERSION = 2
+_VERSION = 3
 _FORMATS: dict[str, tuple[type, list[str], list[str]]] = {  # the class, its arrays and its parameters
     "mcnotebook.hits": (Hits, ["time", "direction"], ["duration", "steady", "resolution"]),
     "mcnotebook.library": (Library, ["coefficients", "bin_mass", "capture"], ["channel", "symbol_time", "floor"]),
@@ -55,6 +56,7 @@ def save(
     text = json.dumps(parameters | {"link": link}, default=as_dict)
     channels = [each.channel for each in (item, link) if isinstance(each, Library | Link)]
     version = 1 if all(channel._physics.is_free for channel in channels) and getattr(item, "placed", True) else 2
+    version = 3 if link and link.modulation else version
     with atomic_write(Path(path)) as file:
         np.savez(file, format=name, version=version, parameters=text, **arrays)
 
@@ -69,7 +71,8 @@ class Stored(NamedTuple):
 
 
 def _revived(fields: dict[str, Any]) -> Any:
-    return Channel(**fields) if "radius" in fields else Sensor(**fields) if "aperture" in fields else fields
+    kinds = {"radius": Channel, "aperture": Sensor, "levels": CSK, "slots": PPM, "spread": SSK, "values": ReleaseTable}
+    return next((kind(**fields) for name, kind in kinds.items() if name in fields), fields)
 
 
 def _unpack(arrays: dict[str, Any]) -> Stored:
@@ -79,7 +82,7 @@ def _unpack(arrays: dict[str, Any]) -> Stored:
         raise ValueError(f"it has format {name}, version {version}, from a newer mcnotebook; upgrade to read it")
     kind, array_names, parameter_names = _FORMATS[name]
     try:
-        if version not in ("1", "2"):
+        if version not in ("1", "2", "3"):
             raise ValueError(f"version {version}")
         values = json.loads(str(arrays["parameters"]), object_hook=_revived)
         item = kind(

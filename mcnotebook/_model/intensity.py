@@ -19,12 +19,12 @@ from scipy.special import roots_legendre
 from .delay import FURTHER_TAPS, empty_taps, main_tap, trellis_delay
 from .fading import NO_FADING, continued, fading_of
 from .legendre import polynomials
-from .library import Library, overlaps, require_match, with_bins
+from .library import Library, lagged, overlaps, require_match, with_bins
 from .noise import Noise, map_cells
 from .tail import BANDS, Tail, all_molecules, band_edges
 from .tap_table import TapTable
 from .view import SensorView, require_known_share
-from .._physics.channel import Link, clock_of, impulse_response, without_places
+from .._physics.channel import Link, clock_of, impulse_response, require_on_off, without_places
 from .._physics.clock import Clock
 from .._physics.hits import Hits
 from .._physics.sensor import PERFECT, as_patched
@@ -171,6 +171,7 @@ class Model:
     """The intensities that a receiver expects on `link`, from the tap `delay` on; None skips the empty ones.
 
     Taps and bands are numbered from the delay, so that symbol n is the first to carry bit n - delay.
+    A release comes `lag` of a symbol after the start of its symbol.
     """
 
     def __init__(
@@ -180,10 +181,12 @@ class Model:
         noise: Noise | None = None,
         others: Sequence[Link] = (),
         delay: int | None = None,
+        lag: float = 0.0,
     ) -> None:
+        require_on_off(link, "this method")
         require_match(library, link)
         require_known_share(link)
-        self.link, self.library, self.noise = link, library, noise
+        self.link, self.library, self.noise, self.lag = link, library, noise, lag
         self.others = several("others", [link, *others])[1:]
         self.main_tap = main_tap(library.capture, max(impulse_response(link.channel).ever, library.capture.sum()))
         fading, more = (
@@ -199,11 +202,11 @@ class Model:
         depth, self.bins, terms = library.coefficients.shape
         self.delay = empty_taps(library.capture) if delay is None else delay
         self.taps, self.view = depth - self.delay, SensorView(link, terms - 1)
-        taps = _tables(link, library, self.view)
+        taps = _tables(link, lagged(library, lag) if lag else library, self.view)
         self.series, self._floors, self.mean_counts = taps.part(self.delay, depth)
         self.precursor = taps.means[: self.delay]  # its mean count in each tap
         self._precursor = taps.series[..., : self.delay].sum(axis=2)
-        self.tail = None if link.cut_tail else Tail(link, self.bins, terms - 1, self.taps, fading, self.delay)
+        self.tail = None if link.cut_tail else Tail(link, self.bins, terms - 1, self.taps, fading, self.delay, lag)
         self.interferers = [(other.prior, all_molecules(other, self.bins, terms - 1)) for other in self.others]
         self._map = None if noise is None else _noise_table(noise, link, self.bins)
         self._uniform = link.background * link.sensor.efficiency / (4 * math.pi * self.bins)
@@ -211,12 +214,12 @@ class Model:
         self._delayed: dict[int, Model] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self.link, self.library, self.noise, self.others, self.delay)
+        return Model, (self.link, self.library, self.noise, self.others, self.delay, self.lag)
 
     def delayed(self, delay: int) -> "Model":
         "This model with another delay."
         if delay != self.delay and delay not in self._delayed:
-            self._delayed[delay] = Model(self.link, self.library, self.noise, self.others, delay)
+            self._delayed[delay] = Model(self.link, self.library, self.noise, self.others, delay, self.lag)
         return self._delayed.get(delay, self)
 
     def for_trellis(self, state_bits: int) -> "Model":
@@ -243,17 +246,17 @@ class Model:
             if self.noise is not None:
                 raise ValueError("a map of the noise needs the positions of hits; give the link a background instead")
             link, *others = map(without_places, [self.link, *self.others])
-            return Model(link, self.library, None, others, self.delay).suited_to(hits)
+            return Model(link, self.library, None, others, self.delay, self.lag).suited_to(hits)
         if (most := snapshots_per_symbol(hits, self.link.symbol_time)) >= self.bins:
             return self
-        return Model(self.link, with_bins(self.library, most), self.noise, self.others, self.delay)
+        return Model(self.link, with_bins(self.library, most), self.noise, self.others, self.delay, self.lag)
 
-    def pieces(self, hits: Hits, first: int = 0, gaps: Gaps = ()) -> Iterator[Segment]:
-        """The hits within the sensor's aperture, in pieces whose tables take some 6 MB.
+    def pieces(self, hits: Hits, first: int = 0, gaps: Gaps = (), models: int = 1) -> Iterator[Segment]:
+        """The hits within the sensor's aperture, in pieces whose tables take some 6 MB for so many `models`.
 
         They come after `first` earlier symbols. A symbol that overlaps one of the `gaps` is lost.
         """
-        size, clock = 2**20 // (self.mean_counts.size + BANDS + self.series.shape[1]), clock_of(self.link)
+        size, clock = 2**20 // models // (self.mean_counts.size + BANDS + self.series.shape[1]), clock_of(self.link)
         for piece in pieces(as_patched(hits, self.link.sensor), clock, self.bins, max(size, 1)):
             if first or gaps:
                 lost = lost_symbols(gaps, clock, piece.first, piece.start.size - 1)

@@ -41,7 +41,7 @@ def _profile(law: ImpulseResponse, symbol_time: float, edges: tuple[float, ...],
     probability, moments = law.windows((first + np.arange(count * bins + 1) / bins) * symbol_time, order)
     singly = (probability[:, None] * moments).reshape(count, bins, order + 1)
     sums = np.concatenate([np.zeros((1, bins, order + 1)), singly]).cumsum(axis=0)
-    bands = np.diff(sums[np.minimum(np.subtract(edges, first), count).astype(int)], axis=0)
+    bands = np.diff(sums[np.minimum(np.subtract(edges, first), count).round().astype(int)], axis=0)
     later = np.maximum(edges, first + count) - 0.5 + (np.arange(bins)[:, None] + 0.5) / bins
     probability, moments = law.windows(np.minimum(later * symbol_time, law.oldest), order)
     return (np.arange(order + 1) + 0.5) * (bands + (probability[..., None] * moments).swapaxes(0, 1) / bins)
@@ -57,13 +57,21 @@ def _kept_shares(link: Link, edges: Integers, bins: int, fading: Fading) -> Floa
 
 # %% ../../nbs/4_appendix/03_model/09_tail.ipynb #32146fce
 class Tail:
-    "The molecules of `link` that are at least `delay + first` symbols old, as its sensor records them."
+    "The molecules of `link` that are at least `delay + first` symbols old, as its sensor records them, less any `lag`."
 
     def __init__(
-        self, link: Link, bins: int, order: int, first: int, fading: Fading = NO_FADING, delay: int = 0
+        self,
+        link: Link,
+        bins: int,
+        order: int,
+        first: int,
+        fading: Fading = NO_FADING,
+        delay: int = 0,
+        lag: float = 0.0,
     ) -> None:
         self._link, self.view, self.edges = link, SensorView(link, order), delay + band_edges(first)
         self._ages = np.minimum(np.append(self.edges[:-1], math.inf), link.taps if link.cut_tail else math.inf)
+        self._ages, self._age = self._ages - lag, 1 - lag  # the latter is that of a release at the end of its symbol
         self._ideal = _profile(impulse_response(link.channel), link.symbol_time, tuple(self._ages), bins, order)
         if fading != NO_FADING:
             self._ideal = self._ideal * _kept_shares(link, self.edges, bins, fading)[..., None]
@@ -84,13 +92,13 @@ class Tail:
         "The share (symbols, bands) of each band's hits that a stream can cause after `running` symbols."
         arrived = impulse_response(self._link.channel).roughly_arrived
         edges = arrived(self._link.symbol_time * self._ages)
-        so_far = arrived(self._link.symbol_time * (running[:, None] + 1))
+        so_far = arrived(self._link.symbol_time * (running[:, None] + self._age))
         return np.clip((so_far - edges[:-1]) / np.maximum(np.diff(edges), 1e-300), 0, 1)
 
     def counts(self, running: Floats) -> Floats:
         "The number of its hits in those symbols, if all bits are ones."
         arrived = impulse_response(self._link.channel).roughly_arrived
-        so_far = arrived(self._link.symbol_time * (running + 1))
+        so_far = arrived(self._link.symbol_time * (running + self._age))
         return np.interp(so_far, arrived(self._link.symbol_time * self._ages), np.append(0, self.recorded[1].cumsum()))
 
     def mean_series(self, running: Floats) -> Floats:

@@ -9,6 +9,7 @@ __all__ = ['Simulator', 'AnySimulator', 'DEFAULT_SIMULATOR', 'release', 'several
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from .channel import require_on_off
 from .clock import Clock, TabulatedClock
 from .._support.checks import Integers, in_seconds
 
@@ -226,6 +227,8 @@ def several(name: str, link: Link | Sequence[Link]) -> tuple[Link, ...]:
         raise ValueError(f"there can be one to four transmitters, not {len(links)}")
     for each in links:
         instance(name, each, Link)
+        if len(links) > 1:
+            require_on_off(each, "a receiver with several transmitters")
     shared = (f"channel.{name}" for name in ("radius", "diffusion", "degradation", "absorption", "flow"))
     for field in *shared, "symbol_time", "background", "sensor":
         if len(values := {attrgetter(field)(each) for each in links}) > 1:

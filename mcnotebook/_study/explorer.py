@@ -7,6 +7,7 @@ __all__ = ['explore']
 
 # %% ../../nbs/4_appendix/09_study/12_explorer.ipynb #25b01516
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -62,7 +63,11 @@ def _decisions(link: Link, library: Library, simulator: Simulator) -> tuple[Bits
     hits = transmit(link, sent, seed=2, simulator=simulator)
     kinds = list(DETECTORS.items())[:6]
     options = {name: {"max_states": 32} if hasattr(kind, "max_states") else {} for name, kind in kinds}
-    return sent, {name: kind(link, library, **options[name]).detect(hits, check=False).bits for name, kind in kinds}
+    found = {}
+    for name, kind in kinds:
+        with suppress(*[ValueError] * bool(link.modulation)):  # some cannot tell its values apart
+            found[name] = kind(link, library, **options[name]).detect(hits, check=False).bits
+    return sent, found
 
 
 def _plot_decisions(ax: Axes, sent: Bits, found: dict[str, Bits]) -> None:
@@ -72,7 +77,7 @@ def _plot_decisions(ax: Axes, sent: Bits, found: dict[str, Bits]) -> None:
     ax.plot(column + 0.5, row + 0.5, "x", color="#D55E00", markersize=5)
     names = [f"{look(name)['label']}: BER {np.mean(bits != sent):.3f}" for name, bits in found.items()]
     ax.set(ylim=(len(rows), 0), yticks=np.arange(len(rows)) + 0.5, yticklabels=["Sent", *names])
-    ax.set_xlabel(f"The first {_SHOWN} of {_BITS} symbols (grey: a 1; cross: an error)")
+    ax.set_xlabel(f"The first {_SHOWN} of {sent.size} bits (grey: a 1; cross: an error)")
 
 # %% ../../nbs/4_appendix/09_study/12_explorer.ipynb #0fed0752
 @ignoring_underflow

@@ -24,6 +24,7 @@ class Tally:
     freedom: int = 0
     seconds: float = 0.0
     soft: tuple[Bits, Floats] | None = field(default=None, compare=False)  # a block's bits and LLRs, if they are wanted
+    symbols: ErrorRates = ErrorRates()  # the wrong ones count as false alarms; empty if a symbol is one bit
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -31,6 +32,7 @@ class Tally:
             self.scatter + other.scatter,
             self.freedom + other.freedom,
             self.seconds + other.seconds,
+            symbols=self.symbols + other.symbols,
         )
 
 
@@ -39,12 +41,14 @@ def segment_length(taps: int) -> int:
     return 100 * -(-taps // 25)
 
 
-def tally(sent: Bits, decided: Bits, segment: int, seconds: float = 0.0) -> Tally:
+def tally(sent: Bits, decided: Bits, segment: int, seconds: float = 0.0, width: int = 1) -> Tally:
     "The tally of one trial. Its `scatter` estimates `freedom` times the variance per bit of the error count."
     rates, starts = error_rates(sent, decided), np.arange(0, sent.size, segment)
     counts, sizes = np.add.reduceat(sent != decided, starts, dtype=float), np.diff(starts, append=sent.size)
     scatter = float(((counts - rates.ber * sizes) ** 2 / sizes).sum())
-    return Tally(rates, round(scatter, 9), starts.size - 1, round(seconds, 6))
+    wrong = np.logical_or.reduceat(sent != decided, np.arange(0, sent.size, width)) if width > 1 else np.empty(0)
+    symbols = ErrorRates(wrong.size, 0, int(wrong.sum()), 0)
+    return Tally(rates, round(scatter, 9), starts.size - 1, round(seconds, 6), symbols=symbols)
 
 # %% ../../nbs/4_appendix/09_study/03_intervals.ipynb #640bc2ce
 _ASSUMED_BURST = 3

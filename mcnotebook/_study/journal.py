@@ -9,6 +9,7 @@ __all__ = ['Block', 'Journal']
 import re
 import zlib
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -29,6 +30,11 @@ class Block(NamedTuple):
     key: str
     number: int
     bits: int
+
+
+def _of_symbols(block: Block, width: int) -> Block:
+    "The second fact of a block whose symbols have several bits. It counts symbols in the place of bits."
+    return Block(f"{block.key}s", block.number, -(-block.bits // width))
 
 
 def _checksum(block: Block, found: Tally) -> str:
@@ -69,6 +75,9 @@ class Journal:
 
     def add(self, entries: Iterable[tuple[Block, Tally, str, str]]) -> None:
         "Record blocks, each with its tally and the labels of its detector and point."
+        entries = list(entries)
+        for block, found, *labels in [entry for entry in entries if entry[1].symbols.bits]:
+            entries.append((Block(f"{block.key}s", block.number, found.symbols.bits), Tally(found.symbols), *labels))  # type: ignore[arg-type]
         if self.path is None:
             self.facts.update((block, found) for block, found, *_ in entries)
             return
@@ -80,6 +89,11 @@ class Journal:
         except OSError as error:
             advice = "what it holds is kept, and the same call will resume"
             raise OSError(error.errno, f"cannot write to {self.path} ({error.strerror}); {advice}") from error
+
+    def get(self, block: Block, width: int) -> Tally | None:
+        "The tally of a finished block, whose symbols have `width` bits."
+        found, symbols = self.facts.get(block), self.facts.get(_of_symbols(block, width))
+        return found if width == 1 else found and symbols and replace(found, symbols=symbols.rates)
 
     def _catch_up(self, file: BinaryIO) -> None:
         self._read = 0 if file.seek(0, 2) < self._read else self._read  # someone has emptied it

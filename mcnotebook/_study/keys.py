@@ -20,8 +20,9 @@ from .._model.delay import main_tap, travel_delay
 from .._model.library import Library
 from .._model.noise import Noise
 from .._physics.brownian import Brownian
-from .._physics.channel import NO_EFFECTS, Channel, Link, impulse_response
+from .._physics.channel import UNSTATED, Channel, Link, impulse_response
 from .._physics.exact_sampler import Exact
+from .._physics.keying import CSK, PPM, SSK, ReleaseTable
 from .._physics.own_simulator import OwnSimulator
 from .._physics.sensor import Sensor
 from .._physics.transmit import Simulator
@@ -31,7 +32,11 @@ from .._support.fingerprints import fingerprint
 # %% ../../nbs/4_appendix/09_study/06_keys.ipynb #e0d251d3
 _RECORDS: dict[type, tuple[str, str]] = {
     Channel: ("Channel", "distance radius diffusion direction degradation absorption flow tx_radius release_time"),
-    Link: ("Link", "channel n_tx symbol_time background prior memory cut_tail sensor"),
+    Link: ("Link", "channel n_tx symbol_time background prior memory cut_tail sensor modulation"),
+    CSK: ("CSK", "levels"),
+    PPM: ("PPM", "slots"),
+    SSK: ("SSK", "directions spread"),
+    ReleaseTable: ("ReleaseTable", "values"),
     Sensor: ("Sensor", "efficiency blur aperture facing patches"),
     Exact: ("Exact", ""),
     Brownian: ("Brownian", "step bridge"),
@@ -71,7 +76,7 @@ def _text(value: Any) -> str:
     name, fields = _RECORDS[type(value)]
     values = {field: getattr(value, field) for field in fields.split()}
     return _record(
-        name, {field: own for field, own in values.items() if field not in NO_EFFECTS or own != NO_EFFECTS[field]}
+        name, {field: own for field, own in values.items() if field not in UNSTATED or own != UNSTATED[field]}
     )
 
 
@@ -85,7 +90,9 @@ def stream_number(links: Sequence[Link], simulator: Simulator) -> int:
     def numbers(link: Link) -> list[Any]:
         channel = [getattr(link.channel, field) for field in _RECORDS[Channel][1].split()]
         rest = link.n_tx, link.symbol_time, link.background, link.prior, link.memory, link.cut_tail
-        return [channel[:4] if link.channel._physics.is_free else channel, *rest]
+        return [channel[:4] if link.channel._physics.is_free else channel, *rest] + [link.modulation] * bool(
+            link.modulation
+        )
 
     walk = [simulator.step, simulator.bridge] if isinstance(simulator, Brownian) else []
     return int(_digest([*map(numbers, links), ["own"] if isinstance(simulator, OwnSimulator) else walk]), 16)

@@ -17,6 +17,7 @@ import numpy as np
 from .._physics.brownian import Brownian
 from .._physics.channel import Link, impulse_response, modulation_of
 from .._physics.exact_sampler import Exact
+from .._physics.keying import SSK
 from .._physics.own_simulator import OwnSimulator, simulator_name, simulator_options
 from .._physics.transmit import Simulator, several
 from .intervals import segment_length
@@ -49,7 +50,7 @@ class HitSource:
     def block_bits(self) -> int:
         hits = sum(map(_mean_hits, self.links))
         most, segment = int(min(10_000, 400_000 / (hits + self.links[0].background))), segment_length(self.taps)
-        return segment * max(most // segment, 2)
+        return segment * max(most // segment, 2) * self.links[0].bits_per_symbol
 
     def block(self, number: int) -> Trial:
         "The trial of this number."
@@ -125,6 +126,11 @@ def _require_used(names: Iterable[str], lines: list[Measurement], options: list[
             ("step", "bridge"),
             "simulator='brownian'",
             any(isinstance(line.stream.simulator, Brownian) for line in lines),
+        ),
+        (
+            ("spread",),
+            "modulation='ssk4' or the like",
+            any(isinstance(line.stream.links[0].modulation, SSK) for line in lines),
         ),
         (("separation", "joint"), "transmitters=2 or more", any(line.transmitter for line in lines)),
         (("ridge", "released"), "library='fitted'", any(recipe.simulator for recipe in made)),

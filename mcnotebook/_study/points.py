@@ -5,6 +5,10 @@
 # %% auto #0
 __all__ = ['FIELDS', 'assumed_link', 'true_links', 'simulator_of', 'receiver_of']
 
+# %% ../../nbs/4_appendix/09_study/05_points.ipynb #7fe332fc
+from .._physics.channel import require_on_off
+from .._physics.fields import DERIVED_FIELDS
+
 # %% ../../nbs/4_appendix/09_study/05_points.ipynb #8bcb2f53
 import math
 from collections.abc import Callable, Mapping
@@ -27,10 +31,10 @@ from .receivers import LibraryRecipe, Receiver, as_joint, options_of, our_kind, 
 from .._support.checks import flag, number, require_known, whole
 from .._support.vectors import turned
 
-_ASSUMED = [f"assumed_{name}" for name in LINK_FIELDS if name != "symbol_time"]
+_ASSUMED = [f"assumed_{name}" for name in LINK_FIELDS if name != "symbol_time"] + ["assumed_spread"]
 _SCENE = ["direction_error", "locate", "transmitters", "separation", "joint"]
 _OTHERS = ["simulator", "step", "bridge", "library", "order", "bins", "floor", "ridge", "released"]
-FIELDS = LINK_FIELDS + _ASSUMED + _SCENE + _OTHERS
+FIELDS = LINK_FIELDS + DERIVED_FIELDS + _ASSUMED + _SCENE + _OTHERS
 
 # %% ../../nbs/4_appendix/09_study/05_points.ipynb #9564d7ca
 def _facing(link: Link, axis: tuple[float, ...], degrees: float) -> Link:
@@ -114,11 +118,12 @@ def receiver_of(name: str, recipe: Any, values: Mapping[str, Any], links: tuple[
     if locates and (len(links) > 1 or isinstance(libraries[0], Library)):
         raise ValueError("locate needs a single transmitter, and library='exact' or 'fitted'")
     if locates:
+        require_on_off(links[0], "locate")
         impulse_response(links[0].channel).require_exact()
     for link in links if our_kind(recipe) else ():
         require_known_share(link)
     chosen = as_joint(recipe) if joint and len(links) > 1 else recipe
-    if recipe in DETECTORS.values() and "max_states" in options:
+    if recipe in DETECTORS.values() and "max_states" in options and not links[0].modulation:
         joint_bits(
             links if chosen is not recipe else (max(links, key=lambda link: link.taps),), recipe, options["max_states"]
         )

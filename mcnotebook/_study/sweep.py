@@ -51,10 +51,13 @@ class _Count:
         size = self.line.stream.block_bits
         return Block(self.line.key, number, min(size, self.max_bits - number * size))
 
+    def known(self, journal: Journal, number: int) -> Tally | None:
+        return journal.get(self.block(number), self.line.stream.links[0].bits_per_symbol)
+
     def advance(self, journal: Journal) -> int:
         "Count the blocks that are next in order. Returns the bits of `max_bits` that this has settled."
         before = self.max_bits if self.stopped_by else self.total.rates.bits
-        while not self.stopped_by and (found := journal.facts.get(self.block(self.blocks))):
+        while not self.stopped_by and (found := self.known(journal, self.blocks)):
             self.total, self.blocks = self.total + found, self.blocks + 1
         return (self.max_bits if self.stopped_by else self.total.rates.bits) - before
 
@@ -64,7 +67,7 @@ def _tasks(stream: HitSource, counts: list[_Count], journal: Journal) -> Iterato
         running = [count for count in counts if not count.stopped_by]
         if not running:
             return
-        if lines := [count.line for count in running if count.block(number) not in journal.facts]:
+        if lines := [count.line for count in running if not count.known(journal, number)]:
             yield Task(stream, number, counts[0].block(number).bits, lines)
 
 # %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #af7ef8ce
@@ -96,12 +99,12 @@ def _predicted(line: Measurement) -> float:
     exact = not isinstance(line.stream.simulator, OwnSimulator) and not any(
         impulse_response(link.channel).refusal for link in truths
     )
-    if not (kind and issubclass(kind, Memoryless) and exact) or line.receiver.locates:
+    if not (kind and issubclass(kind, Memoryless) and exact) or line.receiver.locates or truths[0].modulation:
         return math.nan
     return predict((truths[k], *truths[:k], *truths[k + 1 :]), line.receiver.detector(k)).ber
 
 
-def _table_row(line: Measurement, count: _Count, numbered: bool) -> dict[str, Any]:
+def _table_row(line: Measurement, count: _Count, numbered: bool, keyed: bool) -> dict[str, Any]:
     rates, (low, high) = count.total.rates, interval(count.total)
     return {
         **line.point,
@@ -112,6 +115,7 @@ def _table_row(line: Measurement, count: _Count, numbered: bool) -> dict[str, An
         "ber": rates.ber,
         "ber_low": low,
         "ber_high": high,
+        **({"ser": (count.total.symbols if count.total.symbols.bits else rates).ber} if keyed else {}),
         "p_false_alarm": rates.p_false_alarm,
         "p_miss": rates.p_miss,
         "seconds": count.total.seconds,
@@ -159,6 +163,6 @@ def sweep(
         warn(f"{name} uses {ways[0]}, so an edit cannot be seen, and it is computed anew; {advice}")
     counts = {line.key: _Count(line, max_bits, max_errors) for line in lines}
     _measure(list(counts.values()), Journal(None if results is None else Path(results)), executor, jobs, progress)
-    numbered = any(line.transmitter for line in lines)
-    table = pd.DataFrame([_table_row(line, counts[line.key], numbered) for line in lines])
+    numbered, keyed = any(line.transmitter for line in lines), any(line.stream.links[0].modulation for line in lines)
+    table = pd.DataFrame([_table_row(line, counts[line.key], numbered, keyed) for line in lines])
     return table.assign(predicted=[*map(_predicted, lines)]) if flag("predict", predict) else table

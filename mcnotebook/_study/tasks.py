@@ -53,7 +53,7 @@ def _detector(line: Measurement) -> Callable[..., Any]:
 def _run(task: Task) -> list[Tally]:
     "A tally for each line. Its seconds are the detector's, and an equal share of the simulation's."
     start, tallies, segment = time.perf_counter(), [], segment_length(task.stream.taps)
-    block, decided = task.stream.block(task.number), {}
+    block, decided, width = task.stream.block(task.number), {}, task.stream.links[0].bits_per_symbol
     shared, sent = (time.perf_counter() - start) / len(task.lines), np.atleast_2d(block.bits)
     for line in task.lines:
         heed_stop()
@@ -61,7 +61,7 @@ def _run(task: Task) -> list[Tally]:
         if line.run_key not in decided:
             decided[line.run_key] = block.decide(line.detector, _detector(line))
         bits, llr = np.atleast_2d(decided[line.run_key].bits), decided[line.run_key].llr
-        found = tally(sent[own], bits[own], segment, shared + time.perf_counter() - start)
+        found = tally(sent[own], bits[own], segment * width, shared + time.perf_counter() - start, width)
         soft = (sent[own], np.atleast_2d(llr)[own]) if line.keeps_llr and llr is not None else None
         tallies.append(replace(found, soft=soft))
     return tallies

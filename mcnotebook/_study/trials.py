@@ -38,8 +38,8 @@ class Trial:
         if found.shape != (*self.bits.shape[:-1], symbols := size + 2 * self.guard):
             rows = f", in a row for each of {len(self.bits)} transmitters" * (self.bits.ndim > 1)
             raise ValueError(
-                f"{name} gave {' × '.join(map(str, found.shape)) or 'no'} bits for {symbols} symbols; a detector must "
-                f"decide on all round(hits.duration / link.symbol_time) of them{rows}"
+                f"{name} gave {' × '.join(map(str, found.shape)) or 'no'} bits for {symbols}; a detector must "
+                f"decide on all the bits of round(hits.duration / link.symbol_time) symbols{rows}"
             )
         bits = bit_array(f"the answer of {name}", found.ravel()).reshape(found.shape)
         return Decision(bits[middle], None if whole.llr is None else whole.llr[middle], whole.exact)
@@ -47,8 +47,9 @@ class Trial:
 
 def trial(link: Link | Sequence[Link], bits: int, seed: Seed, simulator: Simulator, taps: int) -> Trial:
     "Send `bits` random bits from each transmitter in the middle of a stream, for receivers with up to `taps` taps."
-    guard, rng = 3 * taps, np.random.default_rng(branch_seed(seed, 0))
-    rows = [modulation_of(each).random_bits(bits + 2 * guard, rng) for each in several("link", link)]
+    links, rng = several("link", link), np.random.default_rng(branch_seed(seed, 0))
+    guard = 3 * taps * (width := links[0].bits_per_symbol)
+    rows = [modulation_of(each).random_bits(-(-bits // width) + 6 * taps, rng) for each in links]
     sent = rows[0] if isinstance(link, Link) else np.array(rows)
     hits = transmit(link, sent, seed=branch_seed(seed, 1), simulator=simulator, steady=True, jobs=1)
     return Trial(sent[..., guard : guard + bits], hits, guard)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.alphabet import Alphabet, models_of
 from .._model.exact_library import chosen_depth, chosen_library
 from .._model.intensity import Model, Segment
 from .._physics.channel import Link, impulse_response, modulation_of, without_places
@@ -24,6 +25,7 @@ from .._trellis.bcjr import log_likelihoods, soft_trellis_bits
 from .._trellis.feedback import all_levels
 from .._trellis.metric import Metric, branch_metric
 from .._trellis.streams import open_taps, stream_feedback, stream_metrics
+from .._trellis.symbol_search import SymbolSearch, state_depth, symbol_metric
 
 # %% ../../nbs/4_appendix/08_theory/02_information.ipynb #a7096f9a
 _CERTAIN = 200.0
@@ -47,6 +49,23 @@ def _doubts(model: Model, hits: Hits, bits: Floats, counts: bool, state_bits: in
     return blind - (_logs(model, hits, counts, np.where(known, _CERTAIN * (2 * bits - 1), odds), 5) - _CERTAIN * bits)
 
 # %% ../../nbs/4_appendix/08_theory/02_information.ipynb #53d436c0
+def _symbol_doubts(model: Alphabet, hits: Hits, bits: Floats, counts: bool, depth: int) -> Floats:
+    "The same for a modulation."
+    model, evidence = model.for_trellis(depth), Model.of_counts if counts else Model.of_hits
+    values = model.modulation.values(bits.astype(np.int8))
+    sent = np.eye(len(model.labels))[np.pad(values, (model.delay, 0))[: values.size]]
+    searches = [SymbolSearch(model, own, stream_feedback(model, hits, True), True, soft=True) for own in (depth, 1)]
+    sums: list[list[Floats]] = [[np.zeros((1, 2))], [np.zeros((1, 2))]]
+    for piece in model.pieces(hits):
+        blind = symbol_metric(model, evidence, piece)
+        known = blind._replace(bonus=blind.bonus + _CERTAIN * (sent[piece.first :][: len(blind.bonus)] - 1))
+        for search, metric, own in zip(searches, (blind, known), sums, strict=True):
+            search.sums = own
+            search.push(metric)
+    rise, excess = (np.vstack(sums[0]) - np.vstack(sums[1])).T
+    return rise[1:] + np.diff(excess)  # type: ignore[no-any-return]
+
+
 _NOTICEABLE = 0.02  # bits a symbol
 
 
@@ -92,25 +111,28 @@ def information_rate(
     require_known("value of using", using, ["counts", "times", "places"])
     link, seed = link if link.cut_tail else replace(link, memory=None), branch_seed(seed)
     seen, depth = without_places(link) if using == "times" else link, chosen_depth(link)
-    model = Model(seen, chosen_library(link, depth))
-    state_bits, segment = (
-        max(soft_trellis_bits(open_taps([link]), whole("max_states", max_states, least=32), model.taps), 5),
-        max(4 * depth, 100),
-    )
+    model, segment = models_of(seen, chosen_library(link, depth)), max(4 * depth, 100)
+    max_states = whole("max_states", max_states, least=32)
+    if link.modulation:  # then the state is counted in symbols
+        held, doubts_of = state_depth(len(model.labels), model.taps, max_states, soft=True), _symbol_doubts
+        other = max(held - 1, 1) if held > 1 else 2
+    else:
+        held, doubts_of = max(soft_trellis_bits(open_taps([link]), max_states, model.taps), 5), _doubts  # type: ignore[assignment]
+        other = held - 2 if held >= 8 else 9
     segments = max(round(whole("symbols", symbols, least=1) / segment), 10)
     hits_each = segment * (modulation_of(link).molecules() * impulse_response(link.channel).ever + link.background)
     most = int(np.clip(400_000 / hits_each, 4, max(10_000 // segment, 4)))
 
-    def block(first: int, state_bits: int = state_bits) -> Floats:
+    def block(first: int, held: int = held) -> Floats:
         size, own = (min(most, segments - first) + 1) * segment, branch_seed(seed, first)
         bits = 1.0 * modulation_of(link).random_bits(size, np.random.default_rng(branch_seed(own, 0)))
         hits = transmit(link, bits, seed=branch_seed(own, 1), simulator=Exact(), steady=True, jobs=1)
-        doubts = _doubts(model, hits, bits, using == "counts", state_bits)
+        doubts = doubts_of(model, hits, bits, using == "counts", held)
         return doubts.reshape(-1, segment)[1:].mean(axis=1) / math.log(2)
 
     doubts = np.concatenate([*in_threads(block, range(0, segments, most), jobs)])
     error = float(doubts.std(ddof=1) / math.sqrt(segments))
-    if state_bits < open_taps([link]) - 1:
-        error = math.hypot(error, _truncation(block(0, state_bits - 2 if state_bits >= 8 else 9) - doubts[:most]))
+    if held < open_taps([link]) - 1:
+        error = math.hypot(error, _truncation(block(0, other) - doubts[:most]))
     entropy = modulation_of(link).entropy
     return InformationRate(float(np.clip(entropy - doubts.mean(), 0, entropy)), error)

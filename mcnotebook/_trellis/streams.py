@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._model.alphabet import alphabet
 from .._model.delay import first_tap
 from .._model.exact_library import chosen_bins, chosen_depth, chosen_library
 from .._model.intensity import Model, Segment
@@ -119,8 +120,10 @@ def stream_feedback(models: Sequence[Model], hits: Hits, steady: bool, past: Flo
 def joint_models(
     links: Sequence[Link], library: Library | Sequence[Library | None] | None, noise: Noise | None
 ) -> list[Model]:
-    "A model for each link, from one `library` for all, one each, or None for the receiver's own choice."
+    "A model for each link, from one `library`, one each, or None for the receiver's own choice; or an `Alphabet`."
     listed = list(library) if isinstance(library, Sequence) else [library] * len(links)
+    if links[0].modulation and len(listed) == 1:
+        return alphabet(links[0], listed[0] or chosen_library(links[0], chosen_depth(links[0])), noise)
     if len(listed) != len(links):
         raise ValueError(
             f"there are {len(links)} transmitters and {len(listed)} libraries; give one for all, or one each"
