@@ -100,6 +100,7 @@ def test_locating_with_the_wrong_tail_is_noticed(cut_tail):
         mc.locate(stream(mc.Link(cut_tail=cut_tail), 2000)[1], mc.Link(cut_tail=not cut_tail))
 
 
+@pytest.mark.thorough
 def test_locate_in_a_sweep():
     """The informed receiver gets other hits, so the two rates differ by 3.3% of either, as a standard error."""
     study = {"detectors": "legendre_viterbi", "max_bits": 40_000}
@@ -148,6 +149,7 @@ def test_a_detector_looks_only_within_its_aperture():
     assert np.array_equal(raw, observed)
 
 
+@pytest.mark.thorough
 def test_two_transmitters_match_an_independent_prototype():
     over, expected = {"separation": [0, 45, 90, 180]}, np.array([0.26, 0.024, 0.006, 0.003])
     table = sweep(PAIR, over, "legendre_viterbi", transmitters=2, max_states=64, max_bits=50_000)

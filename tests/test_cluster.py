@@ -54,7 +54,7 @@ def test_a_worker_is_killed_midway(client, tmp_path):
     assert set(table.stopped_by) == {"max_bits", "max_errors"}
 
 
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_command_with_a_scheduler(client, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import mcnotebook as mc\ndef strict(link):\n    return mc.LegendreLRT(link, tau=2)\n"

@@ -70,7 +70,7 @@ def test_the_errors_are_the_scatter():
     "truth",
     [Link(Channel(degradation=2), 200), Link(Channel(flow=(20, 0, -10))), Link(Channel(absorption=10), 400, 0.4)],
 )
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_an_effect_is_found_and_no_other(truth):
     found = mc.estimate(mc.transmit(truth, BITS[:1200], seed=3))
     assert_near(found, truth)
@@ -146,6 +146,7 @@ def test_no_confident_answer(link, bits, options, cause):
         mc.estimate(mc.transmit(link, bits, seed=1), **options)
 
 
+@pytest.mark.thorough
 def test_times_alone():
     truth, hits = Link(n_tx=200), mc.transmit(Link(n_tx=200), BITS, seed=1)
     times = mc.Hits(hits.time, None, hits.duration)

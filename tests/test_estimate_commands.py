@@ -131,7 +131,7 @@ def test_a_gap_or_a_lost_column(shell, text, cause):
 
 
 @pytest.mark.parametrize("name", ["bare.txt", "ends.csv"])
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_no_places_by_command(shell, name):
     written(name)
     assert shell(f"detect {name} --auto --symbols 400").out.strip() == SENT

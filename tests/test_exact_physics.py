@@ -56,7 +56,7 @@ def law_scores(channel, age, z, count, order=6):
 
 
 @pytest.mark.parametrize("ratio", RATIOS)
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_sampler_on_ten_million_molecules(ratio):
     """70 scores for each geometry; the chance that one passes 4.5 is 0.05%."""
     channel = mc.Channel(5 * ratio, direction=(2, -1, 2))

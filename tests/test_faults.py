@@ -155,6 +155,7 @@ def test_a_missing_reader_is_named(module, extra, monkeypatch, tmp_path):
         mc.read_hits(path[extra])
 
 
+@pytest.mark.thorough
 def test_standard_input():
     command = [sys.executable, "-m", "mcnotebook", "detect", "-", *LINK.split(), "--symbols", "10"]
     done = subprocess.run(command, input=(FAULTS / "14_hits.csv.gz").read_bytes(), capture_output=True, check=True)

@@ -40,6 +40,7 @@ def test_kernels_are_cached_until_a_callee_changes(copy):
     assert len(list(copy.rglob("brownian._walk_*.nbi"))) == len(list(copy.rglob("brownian._walk_*.nbc"))) == 1
 
 
+@pytest.mark.thorough
 def test_runs_where_nothing_can_be_written(copy):
     """A file where each cache folder would go stops even an administrator, as permissions would not."""
     for module in copy.rglob("__init__.py"):
@@ -65,6 +66,7 @@ print(*mc.LegendreViterbi(mc.Link(n_tx=1000, cut_tail=True), library).detect(hit
     assert plain == python(code) and set(plain) == {"0", "1"}
 
 
+@pytest.mark.thorough
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     code = """
 import numpy as np
@@ -78,6 +80,7 @@ print(polynomials(np.ones(1), 2).sum(), len(_recur.stats.cache_hits))
         assert [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == [["3.0", "0"], ["3.0", "1"]]
 
 
+@pytest.mark.thorough
 def test_code_that_was_kept_for_another_call_is_not_run(tmp_path):
     """Two processes that compile at once can each put their code in the file that the other has claimed."""
     code = """

@@ -29,7 +29,7 @@ def test_no_standard_error(monkeypatch, capsys):
 @pytest.mark.parametrize(
     "effects", [{}, {"degradation": 1, "flow": (30, 0, -100), "distance": 40}], ids=["free", "late"]
 )
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_numpy_set_to_raise(effects, tmp_path):
     """The diffusion is one that no other test has left in a cache."""
     bits = np.random.default_rng(0).integers(0, 2, 300)

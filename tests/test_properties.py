@@ -55,6 +55,7 @@ def assert_same_decisions(link, hits, other_link, other_hits):
 
 @seeded
 @given(links(smooth_sensors), seeds)
+@pytest.mark.thorough
 def test_rotating_the_scene(link, seed):
     """Without patches, whose edges do not follow a turn about the sensor's own axis."""
     hits, turn = record(link, seed), Rotation.from_quat(np.random.default_rng(seed).normal(size=4)).as_matrix()

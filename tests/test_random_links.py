@@ -5,6 +5,7 @@ come in bursts of about three, plus a stated share for the approximations that t
 """
 
 import math
+import re
 import warnings
 from dataclasses import replace
 from typing import NamedTuple
@@ -251,6 +252,39 @@ PROPERTIES = [
     a_gap_spares_the_other_bits,
     tracking_and_a_preamble_find_the_steady_clock,
 ]
+
+
+def draw_modulated(seed):
+    rng = np.random.default_rng(1000 + seed)
+    while impulse_response((link := draw_links(rng)[0]).channel).refusal:
+        pass
+    order, still = int(rng.choice([2, 4, 4, 8, 16])), not any(link.channel.flow)
+    cone = mc.SSK(order, spread=rng.uniform(20, 120) if still else 30 * link.channel.radius / link.channel.distance)
+    table = mc.ReleaseTable([[(rng.uniform(0.1, 1), rng.random()) for _ in range(2)] for _ in range(4)])
+    link = replace(link, modulation=[mc.CSK(order), mc.PPM(order), cone, table][seed % 4])
+    bits = (rng.random((1, SYMBOLS // 2 * link.bits_per_symbol)) < link.prior).astype(int)
+    return Case([link], [None], bits, mc.transmit(link, bits[0], seed=seed, steady=rng.random() < 0.5), "directions")
+
+
+@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.first_cases(2)
+def test_a_random_modulated_link(seed):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the rate changes|a library keeps only the angle")
+        case = draw_modulated(seed)
+        try:
+            best = case.wrong(case.detect(mc.LegendreMAP))
+        except ValueError as error:
+            assert re.search("work without directions|cannot tell the values", str(error))
+            return
+        the_check_accepts_the_link(case)
+        the_llrs_claim_the_error_rate_that_they_have(case)
+        for kind in mc.LegendreViterbi, mc.LegendreDFE, mc.LegendreLRT:
+            assert no_worse(best, case.wrong(case.detect(kind))), kind
+        parts = streamed(case.detector(mc.LegendreMAP), case.hits, np.linspace(0, case.hits.duration, 50), check=False)
+        assert no_worse(case.wrong(mc.Decision(bits_of(parts))), best, share=0)
+        counts, places = (mc.information_rate(case.links[0], using, 1000) for using in ("counts", "places"))
+        assert counts.rate <= places.rate + 2 * math.hypot(counts.error, places.error) + 0.002
 
 
 def is_supported(links):

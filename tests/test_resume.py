@@ -91,6 +91,7 @@ def test_an_interrupt_waits_for_nothing(tmp_path, deaf):
 
 
 @posix
+@pytest.mark.thorough
 def test_full_disk(results, unbroken, ran):
     """A limit on file size makes a write stop in the middle of a row, as a full disk does."""
     import resource
@@ -102,6 +103,7 @@ def test_full_disk(results, unbroken, ran):
     finishes_as_unbroken(results, unbroken, ran)
 
 
+@pytest.mark.thorough
 def test_two_runs_at_once(results, unbroken):
     with start(results) as one, start(results) as other:
         for printed in one.communicate()[0], other.communicate()[0]:
@@ -136,6 +138,7 @@ def test_changed_parameters_run_again(results, ran, change):
     assert len(ran) == 2
 
 
+@pytest.mark.thorough
 def test_edited_detector_runs_again_in_a_new_process(tmp_path, results):
     source = "BIT = 0\ndef mine(hits, link):\n    return [BIT] * round(hits.duration / link.symbol_time)\n"
     command = [

@@ -145,6 +145,7 @@ def test_a_wrong_answer_names_its_detector(detector, message):
         sweep(LINK, detectors={"mine": detector})
 
 
+@pytest.mark.thorough
 def test_script_without_a_main_guard(tmp_path):
     (tmp_path / "study.py").write_text(
         "import mcnotebook as mc\n"

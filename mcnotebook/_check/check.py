@@ -20,6 +20,7 @@ import numpy as np
 from .causes import Cause, causes
 from .cells import CELLS, Cells
 from .episodes import dropout, episodes
+from .reference import gains_too_little
 from .residuals import Residuals, leftover_misfit, pattern_misfit, pooled, residuals, strength
 from .stretches import Stretch, stretches
 from .wander import wanders
@@ -139,6 +140,12 @@ def survey(hits: Hits, held: Assumption) -> Survey:
         if max(left.seen.sum(), left.stray.sum() + left.signal.sum()) < _FEWEST:
             return Survey(set(), [], models, cells, found, left, hits)
         alarms = _alarms(left, cells, 1)
+        if (
+            isinstance(models, Alphabet)
+            and not (fitted or held.noise)
+            and gains_too_little(link, models, cells, found[0], states, hits.steady)
+        ):
+            alarms.add("gain")
         local = [each.symbols for each, part in zip(found, parts, strict=True) if _alarms(part, cells, _LOCAL_CAUTION)]
         if not alarms and not local:
             break

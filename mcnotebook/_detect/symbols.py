@@ -34,8 +34,11 @@ def value_scores(model: Alphabet, evidence: Callable[[Model, Segment], Evidence]
 def memoryless_llrs(model: Alphabet, scores: Floats) -> Floats:
     "The LLRs (symbols, bits) for those `scores`, each without its own bit's prior."
     scores = scores + model.log_priors
-    sides = [[np.logaddexp.reduce(scores[:, own == bit], axis=1) for own in model.labels.T] for bit in (1, 0)]
-    return np.subtract(*sides).T - model.modulation.log_odds()
+    ones, zeros = (
+        np.column_stack([np.logaddexp.reduce(scores[:, own == bit], axis=1) for own in model.labels.T])
+        for bit in (1, 0)
+    )
+    return ones - zeros - model.modulation.log_odds()
 
 
 class SymbolDecoder(Decoder):
@@ -47,16 +50,13 @@ class SymbolDecoder(Decoder):
         model.require_distinct(counts and not hybrid)
         depth, width = state_depth(len(model.labels), model.taps, max_states, soft), model.labels.shape[1]
         self.exact, self._soft, self._hybrid = depth >= model.taps - 1, soft, hybrid
-        model, self._evidence = (
-            model if self.exact else model.for_trellis(depth),
-            Model.of_counts if counts else Model.of_hits,
-        )
+        model, self._counts = model if self.exact else model.for_trellis(depth), counts
         self._search = SymbolSearch(model, depth, stream_feedback(model, hits, hits.steady), hits.steady, soft)
         self.lag = 2 * max(model.taps, 12)
         super().__init__(model, [model.delay] * width, [model.modulation.log_odds()] * width)
 
     def _take(self, piece: Segment) -> None:
-        metric = symbol_metric(self._reader, self._evidence, piece, self._soft)
+        metric = symbol_metric(self._reader, piece, self._counts, self._soft)
         if self._hybrid:
             full, counted = (value_scores(self._reader, own, piece) for own in (Model.of_hits, Model.of_counts))
             metric = metric._replace(bonus=metric.bonus + metric.span[:, None] * (full - counted))
@@ -64,7 +64,7 @@ class SymbolDecoder(Decoder):
 
     def _results(self, lag: int) -> NDArray[Any]:
         results = self._search.release(lag)
-        return results if self._soft else self._reader.labels[results]  # type: ignore[no-any-return]
+        return results if self._soft else self._reader.labels[results]
 
     def _decision(self, results: NDArray[Any]) -> tuple[Bits, Floats | None]:
         return (results > 0).astype(np.int8), results if self._soft else None

@@ -21,7 +21,7 @@ from .estimator import ESTIMABLE, FittedLink, NotEstimated, likeliest, widened
 from .framing import active_span, find_preamble
 from .likelihood import Observation, rise_of
 from .place import FEWEST_HITS, require_sure_place
-from .._physics.channel import NO_EFFECTS, Channel, Link, impulse_response, without_places
+from .._physics.channel import NO_EFFECTS, Channel, Link, impulse_response, require_on_off, without_places
 from .._physics.fields import CHANNEL_FIELDS, LINK_FIELDS, with_fields
 from .._physics.hits import Hits, trusted_hits, until
 from .._physics.sensor import as_patched
@@ -46,7 +46,7 @@ def link_with(known: Mapping[str, Any]) -> Link:
 
 def _flat(known: Mapping[str, Any]) -> dict[str, Any]:
     for name in known:
-        if name not in (valid := [*LINK_FIELDS, "channel", "start"]):
+        if name not in (valid := [*LINK_FIELDS, "spread", "channel", "start"]):
             guess = "".join(f" (did you mean {close!r}?)" for close in get_close_matches(name, valid, 1))
             raise ValueError(f"{name!r} is no field of a channel, a link or a sensor{guess}")
     instance("channel", known.get("channel", Channel()), Channel)
@@ -254,6 +254,7 @@ def estimated(
     instance("hits", hits, Hits)
     known, check = _flat(known), is_wanted(check)
     told = link_with(known)
+    require_on_off(told, "estimate")
     impulse_response(told.channel).require_exact()
     link, unknown, start = told, set(ESTIMABLE) - set(known), known.get("start")
     start, blind = None if start is None else seconds("start", start), not hits.placed or link.sensor.patches == 1

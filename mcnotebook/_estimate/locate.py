@@ -18,7 +18,7 @@ from .place import PLACE, NotLocated, fit_place, require_sure_place
 from .._model.newton import climb
 from .._model.scene import Scene, Unknown
 from .._model.tail import all_molecules
-from .._physics.channel import Channel, Link, clock_of, impulse_response
+from .._physics.channel import Channel, Link, clock_of, impulse_response, require_on_off
 from .._physics.hits import Hits
 from .._physics.transmit import transmit
 from .._support.checks import ignoring_underflow, instance
@@ -128,6 +128,7 @@ def locate(hits: Hits, link: Link, *, check: bool = True) -> Location:
     """
     instance("hits", hits, Hits)
     instance("link", link, Link)
+    require_on_off(link, "locate")
     impulse_response(link.channel).require_exact()
     (folded, fit), free, problems = fit_place(hits, link, PLACE[:4]), PLACE[:4], []
     step, covariance = folded.slopes(fit, PLACE).unbounded()

@@ -26,13 +26,13 @@ from .._support.checks import Floats
 
 # %% ../../nbs/4_appendix/03_model/14_alphabet.ipynb #70d92e60
 class Alphabet(list[Model]):
-    "The model of each source of a `modulation`, all with one delay, and the `amplitudes` (values, sources)."
+    "The model of each source of a `modulation`, with the same delay and taps, and the `amplitudes` (values, sources)."
 
     def __init__(self, models: Iterable[Model], modulation: Modulation, amplitudes: Floats) -> None:
         super().__init__(models)
         self.modulation, self.amplitudes, self.labels = modulation, amplitudes, modulation.labels
         self.log_priors = np.log([probability for probability, _ in modulation.table])
-        self.delay, self.library, self.taps = self[0].delay, self[0].library, max(model.taps for model in self)
+        self.delay, self.library, self.taps = self[0].delay, self[0].library, self[0].taps
         self.main_tap = min(model.main_tap for model in self)
 
     def delayed(self, delay: int) -> "Alphabet":
@@ -55,7 +55,7 @@ class Alphabet(list[Model]):
         "Refuse a receiver to which two values look alike. It may use only the `counts`."
         probes = np.random.default_rng(0).standard_normal((500, 3))
         probes = (probes := probes / np.linalg.norm(probes, axis=1, keepdims=True))[self[0].link.sensor._sees(probes)]
-        taps = min(self.main_tap - self.delay + 2, *(model.taps for model in self))
+        taps = min(self.main_tap - self.delay + 2, self.taps)
         rows: Any = [mean_counts(model)[:taps] for model in self]
         if not counts:
             series = [all_series(model)[:: max(model.bins // 32, 1), :, :taps] for model in self]
@@ -74,24 +74,26 @@ class Alphabet(list[Model]):
 def alphabet(link: Link, library: Library, noise: Noise | None = None) -> Alphabet:
     "The model of `link`, whose `library` is that of a release from the channel's own direction."
     require_match(library, link)
-    modulation, models = modulation_of(link), []
+    modulation, sources = modulation_of(link), []
     places = list(dict.fromkeys(release[1:] for release in modulation.releases))
     sizes = np.array([[sum(r.molecules for r in own if r[1:] == at) for at in places] for _, own in modulation.table])
     amplitudes, depth = sizes / sizes.max(axis=0), library.capture.size
     means = np.array([probability for probability, _ in modulation.table]) @ amplitudes
-    for k, (lag, direction) in enumerate(places):
+    for k, (_, direction) in enumerate(places):
         channel = replace(link.channel, direction=direction or link.channel.direction)
         own = {
             "n_tx": int(sizes[:, k].max()),
             "prior": min(means[k], 1 - 1e-9),
             "background": link.background * (not k),
         }
-        source, used = replace(link, channel=channel, modulation=None, **own), library
-        if mismatches(library, source):
-            if not is_exact(library):
-                raise ValueError("in a flow, a fitted library describes only one direction; leave the library out")
-            used = chosen_library(source := replace(source, memory=depth), depth, library.bin_mass.shape[1])
-        models.append(Model(source, used, None if k else noise, lag=lag))
+        sources.append(replace(link, channel=channel, modulation=None, **own))
+    libraries = [library] * len(sources)
+    if any(mismatches(library, source) for source in sources):
+        if not is_exact(library):
+            raise ValueError("in a flow, a fitted library describes only one direction; leave the library out")
+        sources = [replace(source, memory=depth) for source in sources]
+        libraries = [chosen_library(source, depth, library.bin_mass.shape[1]) for source in sources]
+    models = [Model(sources[k], libraries[k], None if k else noise, lag=lag) for k, (lag, _) in enumerate(places)]
     return Alphabet(models, modulation, amplitudes).delayed(min(model.delay for model in models))
 
 

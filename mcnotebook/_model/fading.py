@@ -53,7 +53,7 @@ def _cells(library: Library) -> tuple[Floats, Floats, Floats]:
 def is_exact(library: Library) -> bool:
     "Whether the cells of `library` are those of the exact distribution."
     _, cells, exact = _cells(library)
-    return not impulse_response(library.channel).refusal and np.allclose(cells, exact, rtol=1e-6, atol=1e-14)
+    return not impulse_response(library.channel).refusal and np.allclose(cells, exact, rtol=0, atol=2e-5 * exact.max())
 
 
 def fading_of(library: Library) -> Fading:

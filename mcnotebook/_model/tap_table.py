@@ -29,7 +29,9 @@ _NOT_FIRST = np.minimum(np.arange(WIDTH), 1).astype(np.float32)
 
 
 @kernel
-def _evaluate(series: Floats, floors: Floats, terms: Integers, basis: Floats, bin: Integers, out: Rates) -> None:
+def _evaluate(
+    series: Floats, floors: Floats, terms: Integers, basis: Floats, bin: Integers, out: Rates, first: int
+) -> None:
     (rate, own, isi), width, zero = out, floors.shape[1], convert(spread(0.0), series.dtype)
     for hit in range(bin.size):
         row, others, counted = bin[hit], zero, convert(load(_NOT_FIRST, 0), series.dtype)
@@ -40,9 +42,9 @@ def _evaluate(series: Floats, floors: Floats, terms: Integers, basis: Floats, bi
                 value = multiply_add(load(series, at), load_spread(basis, degree), value)
                 at, degree = at + WIDTH, degree + bin.size
             value = maximum(value, load(floors, row * width + tap))
-            store(rate, hit * width + tap, convert(value, rate.dtype))
+            store(rate, hit * rate.shape[1] + first + tap, convert(value, rate.dtype))
             others, counted = multiply_add(value, counted, others), zero + 1
-        own[hit], isi[hit] = rate[hit, 0], lane_sum(others)
+        own[hit], isi[hit] = rate[hit, first], lane_sum(others)
 
 # %% ../../nbs/4_appendix/03_model/08_tap_table.ipynb #f8c21e40
 class TapTable:
@@ -60,9 +62,15 @@ class TapTable:
         self._floors = aligned_zeros((bins, width), dtype)
         self._floors[:, :columns] = np.maximum(floors, least) * np.greater(floors, 0)
 
-    def at(self, basis: Floats, bin: Integers, dtype: DTypeLike | None = None) -> Rates:
-        "For hits in `bin`, where the polynomials are `basis` (L + 1, hits). `rate` may get another `dtype`."
-        rate = aligned_empty((bin.size, self._floors.shape[1]), dtype or self._series.dtype)
-        out = Rates(rate, np.empty(bin.size), np.empty(bin.size))
-        _evaluate(self._series, self._floors, self._terms, np.ascontiguousarray(basis, self._series.dtype), bin, out)
+    def at(self, basis: Floats, bin: Integers, dtype: DTypeLike | None = None, into: Any = None) -> Rates:
+        """For hits in `bin`, where the polynomials are `basis` (L + 1, hits).
+
+        `rate` may get another `dtype`, or go `into` an array and a first column that are given.
+        """
+        rate, first = into or (aligned_empty((bin.size, self._floors.shape[1]), dtype or self._series.dtype), 0)
+        out, basis = (
+            Rates(rate, np.empty(bin.size), np.empty(bin.size)),
+            np.ascontiguousarray(basis, self._series.dtype),
+        )
+        _evaluate(self._series, self._floors, self._terms, basis, bin, out, first)
         return out

@@ -97,7 +97,7 @@ class SSK(Keying):
         if self.spread != 90:
             raise ValueError("spread places the transmitters, so give their number, and not their directions")
         settle(self, directions=tuple(unit_vector("each direction", each) for each in self.directions))
-        _order("directions", len(self.directions))
+        _order("directions", len([*self.directions]))
         for (j, first), (k, second) in combinations(enumerate(self.directions), 2):
             if math.dist(first, second) < 1e-6:
                 raise ValueError(f"directions {j} and {k} coincide, so no receiver could tell their values apart")
@@ -117,7 +117,8 @@ def _release(given: Any) -> tuple[Any, ...]:
         raise ValueError(
             f"a release is (fraction of n_tx, delay, direction), with the last two optional; not {given!r}"
         )
-    fraction, delay, direction = *given, *(0.0, None)[len(given) - 1 :]
+    defaults: list[Any] = [0.0, None]
+    fraction, delay, direction = list(given) + defaults[len(given) - 1 :]
     if number("a release's fraction of n_tx", fraction, least=0) > 1:
         raise ValueError(f"n_tx is the largest release, so a fraction of it is at most 1, not {fraction:g}")
     if number("a release's delay", delay, least=0) >= 1:
@@ -142,10 +143,10 @@ class ReleaseTable(Keying):
         if not np.iterable(self.values) or not all(isinstance(value, tuple | list) for value in self.values):
             raise ValueError("values must have a list of releases for each value of a symbol, such as [[], [(1, 0.5)]]")
         settle(self, values=tuple(tuple(map(_release, value)) for value in self.values))
-        _order("values", len(self.values))
+        _order("values", len([*self.values]))
 
     def _table(self, axis: tuple[float, ...]) -> _Table:
-        return self.values  # type: ignore[no-any-return]
+        return self.values
 
 
 _NAMED: dict[str, Any] = {"csk": CSK, "ppm": PPM, "ssk": SSK}
@@ -155,7 +156,7 @@ def as_keying(given: Any) -> Keying | None:
     "`given`, which may be a name such as ssk4. On-off keying is None."
     name = given.lower() if isinstance(given, str) else ""
     if found := re.fullmatch(r"(csk|ppm|ssk)(\d+)", name):
-        return _NAMED[found[1]](int(found[2]))  # type: ignore[no-any-return]
+        return _NAMED[found[1]](int(found[2]))
     if given is None or name == "ook" or isinstance(given, Keying):
         return None if name else given
     raise ValueError(f"modulation must be ook, cskM, ppmM or sskM, or an object such as CSK(4); not {given!r}")

@@ -202,7 +202,7 @@ def _stream(
     landing = float(link.channel._distribution.roughly_arrived(np.array(lifetime)))
     for k, (kind, among) in enumerate(modulation.releases.items()):
         own = branch_seed(seed, 6, k) if k else seed
-        source = with_fields(link, {"direction": kind.direction}) if kind.direction else link
+        source = with_fields(link, {"direction": kind.direction, "modulation": None}) if kind.direction else link
         sent, life = np.flatnonzero(np.isin(values, among)) - lead, lifetime - kind.delay * link.symbol_time
         _require_room(sent.size * kind.molecules * landing + link.background * (values.size - lead), link.sensor)
         for stop, (there, symbols) in enumerate(sorted(_stops(source, path, sent), key=lambda each: each[1][:1].sum())):

@@ -35,6 +35,7 @@ _LOOKS = {
     "mmse": ("Linear MMSE", "#332288", "x", (0, (2, 1))),
     "dfe": ("DFE", "#44AA99", "+", (0, (4, 2, 1, 2))),
     "legendre_dfe": ("Legendre DFE", "#AA4499", ">", (0, (7, 2))),
+    "largest_count": ("Largest count", "#661100", "1", (0, (1, 1))),
 }
 _AXIS_LABELS = {"n_tx": r"Molecules per bit 1, $N_\mathrm{Tx}$", "symbol_time": r"Symbol time $T_s$ (s)"}
 _SPARE_COLOURS = "#882255", "#777777", "#56B4E9"

@@ -51,19 +51,19 @@ def _doubts(model: Model, hits: Hits, bits: Floats, counts: bool, state_bits: in
 # %% ../../nbs/4_appendix/08_theory/02_information.ipynb #53d436c0
 def _symbol_doubts(model: Alphabet, hits: Hits, bits: Floats, counts: bool, depth: int) -> Floats:
     "The same for a modulation."
-    model, evidence = model.for_trellis(depth), Model.of_counts if counts else Model.of_hits
+    model = model.for_trellis(depth)
     values = model.modulation.values(bits.astype(np.int8))
     sent = np.eye(len(model.labels))[np.pad(values, (model.delay, 0))[: values.size]]
     searches = [SymbolSearch(model, own, stream_feedback(model, hits, True), True, soft=True) for own in (depth, 1)]
     sums: list[list[Floats]] = [[np.zeros((1, 2))], [np.zeros((1, 2))]]
     for piece in model.pieces(hits):
-        blind = symbol_metric(model, evidence, piece)
+        blind = symbol_metric(model, piece, counts)
         known = blind._replace(bonus=blind.bonus + _CERTAIN * (sent[piece.first :][: len(blind.bonus)] - 1))
         for search, metric, own in zip(searches, (blind, known), sums, strict=True):
             search.sums = own
             search.push(metric)
     rise, excess = (np.vstack(sums[0]) - np.vstack(sums[1])).T
-    return rise[1:] + np.diff(excess)  # type: ignore[no-any-return]
+    return rise[1:] + np.diff(excess)
 
 
 _NOTICEABLE = 0.02  # bits a symbol

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from .._detect.catalogue import DETECTORS
 from .._detect.memoryless import Memoryless
 from .._detect.statistic import StatisticDistribution
-from .._physics.channel import Link, impulse_response
+from .._physics.channel import Link, impulse_response, require_on_off
 from .._physics.transmit import several
 from .._support.checks import ignoring_underflow
 
@@ -43,6 +43,7 @@ def predict(
     [0.268, 0.156]
     """
     links, kind = several("link", link), DETECTORS.get(detector) if isinstance(detector, str) else detector
+    require_on_off(links[0], "predict")
     if isinstance(kind, type) and issubclass(kind, Memoryless):
         detector = kind(links[0], tau=tau, others=links[1:])
     elif not isinstance(detector, Memoryless):

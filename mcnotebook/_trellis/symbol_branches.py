@@ -42,6 +42,7 @@ class Paths(NamedTuple):
     amplitudes: Singles  # (M, sources)
     before: Singles  # (sources,): their mean amplitudes before the recording
     states: int
+    depth: int  # the values in a state
     taps: int
     origin: int  # the first step that carries a symbol
     feedback: Feedback
@@ -81,15 +82,18 @@ def _one_hot(paths: Paths, side: int, tap: int, state: int) -> Lanes:
 
 
 @inline
-def _dispute(paths: Paths, work: Work, step: int) -> int:
-    "Sort the columns into agreed and disputed ones, and return the number of the latter."
-    (values, sources), size, count = paths.amplitudes.shape, paths.score.size, 0
+def _dispute(paths: Paths, work: Work, step: int, kept: int) -> tuple[int, int]:
+    """Sort the columns into agreed and disputed ones. Returns the number of the latter, and of those to keep.
+
+    The taps within a state have the same levels in every step, so those are `kept` from the last one.
+    """
+    (values, sources), size, count = paths.amplitudes.shape, paths.score.size, kept
     stride = work.weights.size // sources
     work.weights[:] = 0
     fill_levels(paths.feedback, step, work.bands, 0)
     for k in range(len(paths.feedback.edges)):
         store(work.weights, (k + 1) * stride - BANDS, load(work.bands, k * BANDS))
-    for tap in range(1, paths.taps):
+    for tap in range(paths.depth + 1 if kept else 1, paths.taps):
         hot = _one_hot(paths, step & 1, tap, 0)
         for state in range(WIDTH, size, WIDTH):
             hot = hot | _one_hot(paths, step & 1, tap, state)
@@ -110,7 +114,9 @@ def _dispute(paths: Paths, work: Work, step: int) -> int:
                             store(work.levels, at, level + load(work.levels, at) if found else level)
                         found = 1
                 work.disputed[count], count = k * stride + tap, count + found
-    return count
+        if tap == paths.depth and step - paths.origin >= tap:
+            kept = count
+    return count, kept
 
 
 @inline
@@ -131,7 +137,9 @@ def _gather(paths: Paths, work: Work, metric: Metric, symbol: int, count: int, i
                 own += paths.amplitudes[value, k] * metric.rate[row, k * stride]
             work.table[at + (1 + value) * _GROUP] = own * scale
         for k in range(count):
-            work.table[at + (1 + values + k) * _GROUP] = metric.rate[row, work.disputed[k]] * scale
+            work.table[np.uint64(at + (1 + values + k) * _GROUP)] = (
+                metric.rate[row, np.uint64(work.disputed[k])] * scale
+            )
     for hit in range(hits, groups * _GROUP):  # these contribute a factor of one
         for entry in range(entries):
             work.table[((groups - 1) * entries + entry) * _GROUP + hit % _GROUP] = 0 if entry else 2.0**_SCALE
@@ -168,10 +176,10 @@ def _multiply(work: Work, state: int, groups: int, count: int) -> None:
 
 
 @inline
-def score_branches(paths: Paths, work: Work, metric: Metric, symbol: int, step: int) -> float:
-    "Fill `gamma` with each branch's metric plus its survivor's score. Returns a term that all of them lack."
+def score_branches(paths: Paths, work: Work, metric: Metric, symbol: int, step: int, kept: int) -> tuple[float, int]:
+    "Fill `gamma` with each branch's metric plus its survivor's score. Returns a term that all lack, and `kept`."
     (values, sources), size, is_sent = paths.amplitudes.shape, paths.score.size, step >= paths.origin
-    count, span, stride = _dispute(paths, work, step), metric.span[symbol], work.weights.size // sources
+    (count, kept), span, stride = _dispute(paths, work, step, kept), metric.span[symbol], work.weights.size // sources
     groups = _gather(paths, work, metric, symbol, count, is_sent) if metric.weight[symbol] else 0
     for state in range(0, size, WIDTH):
         score = load(paths.score, state)
@@ -188,4 +196,4 @@ def score_branches(paths: Paths, work: Work, metric: Metric, symbol: int, step: 
     agreed = spread(0.0)
     for column in range(0, work.weights.size, WIDTH):
         agreed = multiply_add(convert(load(work.weights, column), np.float64), load(metric.cost, column), agreed)
-    return -span * lane_sum(agreed)
+    return -span * lane_sum(agreed), kept

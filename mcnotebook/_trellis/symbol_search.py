@@ -7,17 +7,15 @@ __all__ = ['bit_llrs', 'state_depth', 'SymbolSearch', 'symbol_metric']
 
 # %% ../../nbs/4_appendix/04_trellis/10_symbol_search.ipynb #d6031038
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._model.alphabet import Alphabet
-from .._model.intensity import Evidence, Model, Segment, mean_counts
-from .._model.tail import BANDS
+from .._model.intensity import Segment, side_by_side
 from .._support.checks import Bits, Floats, Singles, require_memory, whole
-from .._support.kernels import aligned_empty, aligned_zeros, inline, kernel
+from .._support.kernels import ZERO, aligned_zeros, inline, kernel
 from .._support.lane_math import fade, maximum, scaled_log
 from .._support.lanes import WIDTH, lane_max, lane_sum, load, padded, spread, store
 from .feedback import Feedback, record
@@ -32,18 +30,18 @@ _NEVER = -1e30
 @inline
 def _select(paths: Paths, gamma: Singles, side: int, choices: NDArray[np.uint8]) -> None:
     "Give each state the score and the past of its best way in."
-    (values, _), ways, state = gamma.shape, paths.states // len(gamma), 0
-    for q in range(ways):
-        for value in range(values):
-            best, way = gamma[value, q], 0
-            for j in range(1, values):
-                other = gamma[value, j * ways + q]
-                best, way = max(best, other), j if other > best else way
-            paths.score[state], choices[state], carry = best, way, value
+    (values, _), ways, state = gamma.shape, paths.states // len(gamma), np.uint64(0)
+    for q in range(np.uint64(ways)):  # unsigned indices need no test for a negative one
+        for value in range(np.uint64(values)):
+            best, way = gamma[value, q], np.uint64(0)
+            for j in range(np.uint64(1), np.uint64(values)):
+                other = gamma[value, j * np.uint64(ways) + q]
+                best, way = max(best, other), np.uint64(j) if other > best else way
+            paths.score[state], choices[state], carry = best, way, np.int64(value)
             for word in range(paths.digits.shape[1]):
-                old = paths.digits[side, word, way * ways + q]
+                old = paths.digits[side, word, way * np.uint64(ways) + q]
                 paths.digits[1 - side, word, state], carry = old << 4 | carry, old >> 28 & 15
-            state += 1
+            state += np.uint64(1)
 
 
 @inline
@@ -85,8 +83,9 @@ def _forward(
     paths: Paths, work: Work, metric: Metric, done: int, choices: NDArray[np.uint8], shares: Singles, sums: Floats
 ) -> None:
     "The search is soft if `shares` has a row for each step. `sums` gets the rise of the best score, and of their sum."
+    kept = ZERO
     for symbol in range(metric.weight.size):
-        common = score_branches(paths, work, metric, symbol, done + symbol)
+        common, kept = score_branches(paths, work, metric, symbol, done + symbol, kept)
         _select(paths, work.gamma, done + symbol & 1, choices[symbol])
         if len(shares):
             _add_up(paths, work.gamma, shares[symbol])
@@ -140,31 +139,29 @@ def state_depth(values: int, taps: int, max_states: int | None, soft: bool = Fal
         if whole("max_states", max_states, least=2) < values:
             raise ValueError(f"max_states must be at least {values}, to hold one symbol of this modulation")
         depth = min(depth, (int(max_states).bit_length() - 1) // width)
-    size = 2.0 ** min(depth * width, 900) * (_window(taps) * (4 * values if soft else 1) + 4 * values * taps)
+    size = 2.0 ** min(depth * width, 900) * (4 * _lag(taps) * (4 * values if soft else 1) + 4 * values * taps)
     require_memory(size, f"a trellis of {values}^{depth} states", "pass a smaller max_states, such as 256")
     return depth
 
 
-def _window(taps: int) -> int:
-    return max(32 * taps, 512)
+def _lag(taps: int) -> int:
+    return max(8 * taps, 128)
 
 
 class SymbolSearch(Search):
-    """The best values, or if `soft` the LLRs of their bits, on a trellis whose state holds `depth` symbols.
-
-    A step is settled after at least a quarter of the window, which is eight times the taps.
-    """
+    "The best values, or if `soft` the LLRs of their bits, on a trellis whose state holds `depth` symbols."
 
     _steps_in_symbol = 1
 
     def __init__(self, model: Alphabet, depth: int, feedback: Feedback, steady: bool, soft: bool = False) -> None:
-        values, rows = len(model.labels), _window(model.taps)
+        values = len(model.labels)
+        rows = max(4 * _lag(model.taps), min(2**18 // values ** (depth + soft), 4096))
         states, self._labels, self._soft = values**depth, model.labels, soft
         score = aligned_zeros((size := padded(states),), np.float32)
         score[1:] = _NEVER
         digits = aligned_zeros((2, model.taps // 8 + 1, size), np.int32)
         before = np.array([steady * source.link.prior for source in model], np.float32)
-        sizes = states, model.taps, 0 if steady else model.delay
+        sizes = states, depth, model.taps, 0 if steady else model.delay
         window = aligned_zeros((rows, values, size), np.float32) if soft else np.empty((rows, states), np.uint8)
         super().__init__(Paths(score, digits, model.amplitudes.astype(np.float32), before, *sizes, feedback), window)
         self.sums: list[Floats] | None = None  # if it is a list, it gets those of `_forward`
@@ -187,26 +184,17 @@ class SymbolSearch(Search):
         return bit_llrs(posterior, self._labels)
 
     def _make_room(self) -> None:
-        self._settle(len(self._window) // 4)
+        self._settle(_lag(self._survivors.taps))
 
 # %% ../../nbs/4_appendix/04_trellis/10_symbol_search.ipynb #804f7371
-def symbol_metric(
-    model: Alphabet, evidence: Callable[[Model, Segment, bool], Evidence], piece: Segment, soft: bool = False
-) -> Metric:
-    "The metric of `piece` for a `soft` search or a hard one, from `Model.of_hits` or `Model.of_counts`."
-    symbols, bands, values = piece.start.size - 1, BANDS * bool(model[0].tail), len(model.labels)
-    parts = [evidence(source, piece, True) for source in model]
-    rate = aligned_empty((len(parts[0].rate), len(model), padded(model.taps) + bands), np.float32)
-    cost = np.zeros(rate.shape[1:])
-    for k, (source, own) in enumerate(zip(model, parts, strict=True)):
-        width = source.mean_counts.size
-        rate[:, k, :width], rate[:, k, width : padded(model.taps)] = own.rate[:, :width], 0
-        rate[:, k, padded(model.taps) :], cost[k, :width] = own.rate[:, width:], source.mean_counts
-        cost[k, padded(model.taps) :] = mean_counts(source)[-BANDS:][:bands]
+def symbol_metric(model: Alphabet, piece: Segment, counts: bool = False, soft: bool = False) -> Metric:
+    "The metric of the hits in `piece` or of their `counts`, for a `soft` search or a hard one."
+    symbols, values, evidence = piece.start.size - 1, len(model.labels), side_by_side(model, piece, counts)
+    cost = np.concatenate([np.append(own.mean_counts, own.tail.recorded[1] if own.tail else []) for own in model])
     bonus, seen = np.tile(model.log_priors, (symbols, 1)), np.ones(symbols)
     if piece.lost is not None:
         turn = (piece.first + np.flatnonzero(piece.lost))[:, None] % values == np.arange(values)
         bonus[piece.lost], seen = soft * model.log_priors + 1e-3 * turn, seen - piece.lost
-    base, total = (sum(getattr(own, name) for own in parts) for name in ("base", "total"))
-    flat = rate.reshape(len(rate), cost.size)
-    return Metric(parts[0].start, parts[0].weight * seen, bonus, cost.ravel(), flat, base, total, seen)
+    return Metric(
+        evidence.start, evidence.weight * seen, bonus, cost, evidence.rate, evidence.base, evidence.total, seen
+    )
