@@ -2,6 +2,7 @@
 
 import tracemalloc
 from functools import partial
+from itertools import product
 
 import numpy as np
 from timing import compare, heading, timer
@@ -17,23 +18,23 @@ def recording(symbols: int) -> mc.Hits:
     return mc.transmit(LINK, np.random.default_rng(0).integers(0, 2, symbols), seed=1, steady=True)
 
 
-def stream(detector: Detector, pieces: list[mc.Hits]) -> None:
-    running = detector.stream(check=False)
+def stream(detector: Detector, pieces: list[mc.Hits], check: bool) -> None:
+    running = detector.stream(check=check)
     for piece in pieces:
         running.feed(piece)
     running.finish()
 
 
 def cost(symbols: int = 50_000) -> None:
-    """Neither side checks the link, which would favour the stream."""
+    """With the check of the link, as by default, and without it. The check costs a stream less than one call."""
     hits, ends = recording(symbols), LINK.symbol_time * np.arange(10, symbols + 1, 10)
     parts = [np.split(own, hits.time.searchsorted(ends[:-1])) for own in (hits.time, hits.direction)]
     pieces = [mc.Hits(*piece, True) for piece in zip(*parts, ends, strict=True)]
     heading()
-    for name, kind in DETECTORS.items():
-        (detector := kind(LINK)).detect(hits, check=False)
-        whole, streamed = partial(detector.detect, hits, check=False), partial(stream, detector, pieces)
-        compare(f"{name} in one call", "its stream", timer(streamed, symbols), timer(whole, symbols))
+    for check, (name, kind) in product((True, False), DETECTORS.items()):
+        (detector := kind(LINK)).detect(hits, check=check)
+        whole, streamed = partial(detector.detect, hits, check=check), partial(stream, detector, pieces, check)
+        compare(f"{name} in one call, check={check}", "its stream", timer(streamed, symbols), timer(whole, symbols))
 
 
 def memory(symbols: int = 10**7, size: int = 10_000) -> None:

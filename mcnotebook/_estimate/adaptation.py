@@ -24,6 +24,7 @@ _KNOWN = 2 * RANGE  # the prior log odds of a bit of the preamble, which no one 
 _WINDOW = 384  # symbols in a fit
 _STEPS = 12, 192  # the fewest and the most new symbols in a step
 _SURPRISE = 0.3, 1.0  # losses of log-likelihood per symbol, below which the step doubles and above which it halves
+_SURE = 10  # an LLR
 _CLOCK_WINDOWS = 30, math.inf  # symbols
 _LEAST_SHARE = 0.01  # a less probable branch is left out of the fit
 
@@ -114,7 +115,8 @@ class Adaptation:
         self.llr[self.done : stop] = 0
         _, llr, likelihood = self._decode(own, self._observe(own), self._known)
         self.llr[self.done : stop] = llr[old:]
-        return float(likelihood[:old].mean() - likelihood[old:][-24:].mean())
+        sure = self.done > _WINDOW and np.abs(llr[old:-MEMORY]).min(initial=np.inf) > _SURE  # a loss then does no harm
+        return float(likelihood[:old].mean() - likelihood[old:][-24:].mean()) - 1.5 * sure
 
     def extend(self, stop: int) -> None:
         "Decode up to the symbol `stop`, or to the end of the recording."
