@@ -77,6 +77,13 @@ def test_the_check_rejects_a_wrong_link(true, assumed):
     assert mc.check(hits, link).fits and mc.check(hits, replace(link, **assumed)).fits is False
 
 
+def test_a_travel_delay():
+    link = mc.Link(mc.Channel(60, flow=(0, 0, -200)), 2000, 0.25, modulation="ppm4")
+    hits = mc.transmit(link, BITS[:600], seed=1)
+    for kind in mc.LegendreViterbi, mc.LegendreMAP, mc.LargestCount:
+        assert np.mean(bits_of(streamed(kind(link), hits, np.arange(1, 70))) != BITS[:600]) < 0.02
+
+
 def test_information_rates():
     two_levels, on_off = (mc.information_rate(mc.Link(modulation=name), symbols=10_000) for name in ("csk2", "ook"))
     assert abs(two_levels.rate - on_off.rate) < 4 * math.hypot(two_levels.error, on_off.error)

@@ -94,6 +94,12 @@ def test_tracking_leaves_a_steady_link_alone(link):
     assert errors(mc.track(hits, link).hits, link=link) <= 1.1 * errors(hits, link=link)
 
 
+def test_a_wandering_message_between_silences_is_found_after_tracking():
+    link, sent = replace(LINK, background=5), np.pad(BITS[:1000], (500, 300))
+    hits = mc.track(mc.transmit(link, sent, seed=1, times=0.13 + wandering(0.01)[:1800]), link).hits
+    assert errors(hits, BITS[:1000], link, start=mc.find_preamble(hits, link, PREAMBLE)) < 20
+
+
 def test_a_drifting_distance_is_warned_of():
     hits = mc.transmit(LINK, BITS[:2000], seed=1, distances=np.linspace(11.5, 14.5, 2000))
     with pytest.warns(mc.MisfitWarning, match="distance of the transmitter changes from about 1[12]"):

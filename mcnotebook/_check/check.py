@@ -169,7 +169,7 @@ def explained(hits: Hits, held: Assumption, found: Survey) -> list[Cause]:
     if found.left is None or not (found.alarms or found.local):
         return []
     if keying := held.links[0].modulation:
-        ratio = (found.left.seen.sum() - found.left.stray.sum()) / found.left.signal.sum()
+        ratio = max(found.left.seen.sum() - found.left.stray.sum(), 0) / found.left.signal.sum()
         text = (
             f"no string of {name_of(keying)} symbols explains the hits, which are {ratio:.2g} times as many as expected"
         )

@@ -89,7 +89,8 @@ def _best_levels(models: Sequence[Model], hits: Hits, feedback: Feedback, states
         search = SymbolSearch(
             models, state_depth(len(models.labels), models.taps, min(states, 256)), feedback, hits.steady
         )
-        return models.amplitudes[search.through(symbol_metric(models, own) for own in models.pieces(hits))].T
+        values = search.through(symbol_metric(models, own) for own in models.pieces(hits))
+        return models.amplitudes[values].T * (hits.steady | (np.arange(values.size) >= models.delay))
     taps = stream_taps(models)
     path = best_path(stream_metrics(models, _likelihood, hits), taps, trellis_bits(taps, states), feedback)
     return path.reshape(-1, len(models)).T  # type: ignore[return-value]

@@ -12,27 +12,45 @@ import numpy as np
 
 from .decoder import Decoder
 from .detector import Detector
-from .memoryless import SymbolBySymbol, Threshold
+from .memoryless import Threshold
 from .._model.alphabet import Alphabet
 from .._model.intensity import Segment
+from .._model.library import with_bins
 from .._physics.hits import Hits
-from .._support.checks import Bits, Floats
+from .._support.checks import Bits
 
 # %% ../../nbs/4_appendix/06_detect/12_largest_count.ipynb #80761697
-def _winners(model: Alphabet, piece: Segment) -> Bits:
-    "The bits of the value whose source is nearest to the most hits: the latest before each hit, and then by direction."
-    lags, bins = np.array([source.lag for source in model]), model[0].bins
-    waits = ((piece.slot[:, None] % bins + 0.5) / bins - lags) % 1
-    nearness = piece.direction @ np.transpose([source.link.channel.direction for source in model])
-    source = np.where(waits > waits.min(axis=1, keepdims=True), -2, nearness).argmax(axis=1)
-    symbol = np.repeat(np.arange(piece.start.size - 1), np.diff(piece.start))
-    counts = np.bincount(symbol * len(model) + source, minlength=(piece.start.size - 1) * len(model))
-    return model.labels[(counts.reshape(-1, len(model)) @ model.amplitudes.T).argmax(axis=1)]
+def _best_start(model: Alphabet) -> int:
+    "The age, in bins, at which a slot should begin to catch the most of its pulse."
+    lags, bins = np.unique([source.lag for source in model]), model[0].bins
+    if lags.size == 1:
+        return model.main_tap * bins
+    cells = with_bins(model.library, bins)
+    width = max(round(np.diff(lags, append=lags[0] + 1).min() * bins), 1)
+    return int(np.convolve((cells.capture[:, None] * cells.bin_mass).ravel(), np.ones(width), "valid").argmax())
 
 
-class _Hard(SymbolBySymbol):
-    def _decision(self, results: Floats) -> tuple[Bits, Floats | None]:
-        return (results > 0).astype(np.int8), None
+class _Counting(Decoder):
+    "Gives each hit to the latest slot that has begun, and within that to the nearest transmitter."
+
+    def __init__(self, model: Alphabet) -> None:
+        delay, self._start = divmod(_best_start(model), model[0].bins)
+        super().__init__(model, [delay] * model.labels.shape[1], [0.0] * model.labels.shape[1])
+        self.lag, self._counts = int(self._start > 0), np.zeros((0, len(model)), int)
+
+    def _take(self, piece: Segment) -> None:
+        model, symbols, held = self._reader, piece.start.size - 1, len(self._counts)
+        phase = piece.slot % model[0].bins - self._start  # negative in the last slots of the symbol before
+        waits = ((phase[:, None] + 0.5) / model[0].bins - [source.lag for source in model]) % 1
+        nearness = piece.direction @ np.transpose([source.link.channel.direction for source in model])
+        source = np.where(waits > waits.min(axis=1, keepdims=True), -2, nearness).argmax(axis=1)
+        row = held + np.repeat(np.arange(symbols), np.diff(piece.start)) - (phase < 0)
+        counts = np.bincount((row * len(model) + source)[row >= 0], minlength=(held + symbols) * len(model))
+        self._counts = np.pad(self._counts, ((0, symbols), (0, 0))) + counts.reshape(-1, len(model))
+
+    def _results(self, lag: int) -> Bits:
+        ready, self._counts = np.split(self._counts, [max(len(self._counts) - lag, 0)])
+        return self._reader.labels[(ready @ self._reader.amplitudes.T).argmax(axis=1)]
 
 
 class LargestCount(Detector):
@@ -56,4 +74,4 @@ class LargestCount(Detector):
         if len(model) != len(model.labels) or np.count_nonzero(model.amplitudes) != len(model):
             raise ValueError("the largest count needs one release for each value, each in its own slot or sector")
         model.require_distinct(counts=False)
-        return _Hard(model, lambda piece: 1.0 * _winners(model, piece), 0, self.link.bits_per_symbol)
+        return _Counting(model)

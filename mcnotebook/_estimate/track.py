@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._check.check import MisfitWarning
+from .framing import active_span
 from .local_fit import window_sums
 from .timing import clock_times, timing_of
 from .._model.library import Library
@@ -60,18 +61,22 @@ def _turned_back(direction: Floats, source: Floats, target: tuple[float, ...]) -
 
 # %% ../../nbs/4_appendix/07_estimate/17_track.ipynb #3daceba7
 _DRIFT = 0.04  # of the distance, at which the BER begins to suffer
-_SIGMAS = 5
+_SIGMAS, _FEWEST_HITS = 5, 100
 
 
-def _warn_of_distance(hits: Hits, link: Link, symbol: Integers) -> None:
-    so_far = np.arange(1, symbol[-1] + 2) * link.symbol_time
-    settled = np.searchsorted(symbol, 0 if hits.steady else symbol[0] + symbol[-1] // 8)  # the tail fills first
-    parts = np.array_split(along(hits.direction[settled:], link.channel.direction), 4)
-    ages = so_far[[symbol[settled + sum(map(len, parts[:k])) + len(parts[k]) // 2] for k in range(4)]]
-    ages = np.full(4, ages[-1]) if hits.steady or link.cut_tail else ages
-    reach, moments = zip(*(impulse_response(link.channel).windows(np.array([0, age]), 1) for age in ages), strict=True)
-    signal = modulation_of(link).molecules() * np.ravel(reach)
-    expected = np.array(moments)[:, 0, 1] * signal / (signal + link.background)
+def _warn_of_distance(hits: Hits, link: Link) -> None:
+    first, last = active_span(hits)
+    steady, filled = hits.steady and not first, first + (last - first) / 8  # the tail fills first
+    own = np.array_split(np.arange(*hits.time.searchsorted([first if steady else filled, last])), 4)
+    if len(own[-1]) < _FEWEST_HITS / 5:
+        return
+    parts = [along(hits.direction[each], link.channel.direction) for each in own]
+    ages = hits.time[[each[each.size // 2] for each in own]] - first
+    ages = np.full(4, ages[-1]) if steady or link.cut_tail else ages
+    moments = np.array([impulse_response(link.channel).windows(np.array([0, age]), 1)[1][0, 1] for age in ages])
+    stray = [link.background * link.sensor.efficiency * np.ptp(hits.time[each]) / link.symbol_time for each in own]
+    if (expected := moments * (1 - np.divide(stray, len(own[0])))).min() < 0.05 * moments.min():
+        return  # there is next to no signal
     ratios = np.array([own.mean() for own in parts]) / expected
     error = math.sqrt(2 / len(parts[0])) * parts[0].std() / expected.mean()
     if np.ptp(ratios) > _DRIFT * ratios.mean() + _SIGMAS * error:
@@ -121,9 +126,6 @@ class Tracking:
         )
 
 
-_FEWEST_HITS = 100
-
-
 @ignoring_underflow
 def track(hits: Hits, link: Link | Sequence[Link], library: Library | None = None) -> Tracking:
     """Follow a wandering clock and a transmitter that moves around the receiver.
@@ -155,7 +157,7 @@ def track(hits: Hits, link: Link | Sequence[Link], library: Library | None = Non
             hits.steady,
             hits.resolution,
         )
-        _warn_of_distance(hits, first, symbol)
+        _warn_of_distance(hits, first)
     clock = TabulatedClock(clock_times(timing_of(links, library, hits), hits, first.symbol_time), first.symbol_time)
     steady = retimed(hits, clock, first.symbol_time)
     times = clock.time(np.arange(clock_of(first).count(steady.duration)))
