@@ -22,7 +22,7 @@ test: .venv/installed-dev
 	"$(BIN)/pytest" -n 2 --dist loadfile
 
 test-thorough: .venv/installed-dev
-	"$(BIN)/nbdev-test" --skip-folder-re 4_appendix
+	"$(BIN)/nbdev-test" --flags slow
 	"$(BIN)/pytest" -n 2 -m thorough
 
 lab: .venv/installed

@@ -22,7 +22,7 @@ def stream(link, symbols, seed=0):
 
 
 @pytest.mark.parametrize("symbol_time, n_tx, expected", [(0.1, 100, 0.2017), (0.2, 25, 0.2175)])
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_map_matches_an_independent_prototype(symbol_time, n_tx, expected):
     link = mc.Link(n_tx=n_tx, symbol_time=symbol_time, cut_tail=True)
     hard, soft = sweep(link, detectors=["legendre_viterbi", "legendre_map"], max_states=64, max_bits=400_000).ber
@@ -64,6 +64,7 @@ def test_a_located_receiver_is_as_good_as_an_informed_one(distance, n_tx):
     ],
     ids=repr,
 )
+@pytest.mark.thorough
 def test_locating_unusual_links(truth):
     hits = mc.transmit(truth, np.random.default_rng(1).random(2000) < truth.prior, seed=2, steady=True)
     found = mc.locate(hits, replace(truth, channel=replace(truth.channel, distance=77, direction=(0, 1, 0))))

@@ -39,7 +39,7 @@ def mismatches(link):
 
 
 @pytest.mark.parametrize("link", LINKS, ids=range(3))
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_each_mismatch_is_named(link):
     for words, hits, assumed in mismatches(link):
         report = mc.check(hits, assumed)
@@ -76,6 +76,7 @@ def test_every_detector_warns_its_caller_unless_told_not_to(kind):
     assert np.array_equal(kind(Link()).detect(hits, check=False).bits, warned.bits)
 
 
+@pytest.mark.thorough
 def test_several_transmitters_are_checked_together():
     links = [Link(Channel(direction=side), 200, 0.3) for side in [(0, 0, 1), (1, 0, 0)]]
     hits = mc.transmit(links, BITS, seed=2)
@@ -90,7 +91,7 @@ def test_two_transmitters_in_one_place_can_fit():
 
 
 @pytest.mark.parametrize("second", [(1, 0, 0), (0, 0, -1), (1, 0, 0.6)])
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_two_transmitters_get_no_place(second):
     hits = mc.transmit([LINKS[0], changed(LINKS[0], direction=second)], BITS, seed=2)
     with pytest.raises(ValueError, match=r"second source|uniform background"):
@@ -119,6 +120,7 @@ def test_locating_needs_no_n_tx_but_the_right_fluid():
         assert mc.locate(hits, Link(Channel(diffusion=30))).distance_error > 10 * sure.distance_error
 
 
+@pytest.mark.thorough
 def test_a_burst_of_interference_in_a_long_recording_is_found():
     hits, burst = mc.transmit(Link(), np.tile(BITS.ravel(), 10), seed=2), mc.release(Channel(7), 50_000, 100, seed=3)
     time, direction = np.append(hits.time, burst.time + 3333), np.vstack([hits.direction, burst.direction])

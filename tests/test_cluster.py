@@ -84,6 +84,7 @@ def test_any_executor():
         assert given[COUNTS].equals(default[COUNTS]) and pool.submit(abs, -1).result() == 1
 
 
+@pytest.mark.thorough
 def test_workers_keep_a_module_that_was_edited(client, tmp_path, monkeypatch, recwarn):
     source = "def mine(hits, link):\n    return [0] * round(hits.duration / link.symbol_time)\n"
     (tmp_path / "edited.py").write_text(source)

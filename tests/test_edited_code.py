@@ -81,6 +81,7 @@ def study(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.first_cases(5)
 def test_an_edit_is_seen_and_no_edit_resumes(study, way):
     assert [study(WAYS[way], level) for level in (0, 0, 1, 0)] == [(1, 1), (1, 1), (0, 2), (1, 2)]
 

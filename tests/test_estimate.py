@@ -77,6 +77,7 @@ def test_an_effect_is_found_and_no_other(truth):
     assert set(found.link.channel.__getstate__()) == set(truth.channel.__getstate__())
 
 
+@pytest.mark.thorough
 def test_the_middle_of_a_stream():
     hits = mc.transmit(Link(n_tx=300), BITS[:1000], seed=1)
     late = hits.time > 80.06
@@ -92,12 +93,13 @@ def test_the_middle_of_a_stream():
         BITS * (np.arange(2000) % 232 < 32),
     ],
 )
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_bits_that_are_not_random(bits):
     found = mc.estimate(mc.transmit(Link(n_tx=400, symbol_time=0.3), bits, seed=1))
     assert errors_of(found.link, found.hits, bits) < 3 and abs(found.link.n_tx / 400 - 1) < 0.1
 
 
+@pytest.mark.thorough
 def test_what_is_given_is_held():
     hits, sensor = mc.transmit(Link(n_tx=200), BITS[:600], seed=1), mc.Sensor(blur=15, patches=12, efficiency=0.7)
     found = mc.estimate(

@@ -30,7 +30,7 @@ def shell(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("path, truth", SAMPLES)
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_smoldyn_as_it_is_and_moved_and_turned(shell, path, truth):
     sent = truth.read_text().strip()
     out, messages = shell(f"detect {path} --auto --symbols {len(sent)}")

@@ -71,7 +71,7 @@ def test_sampler_on_ten_million_molecules(ratio):
 
 
 @pytest.mark.parametrize("ratio, step", [(1.05, 1e-5), (2.5, 1e-4), (10, 1e-4)])
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_bridged_walk_follows_the_law(ratio, step):
     channel = mc.Channel(5 * ratio)
     for bridge in True, False:
@@ -107,7 +107,7 @@ REFERENCE = pd.read_csv(DATA / "exact_ber.csv").groupby(["cut_tail", "symbol_tim
 
 
 @pytest.mark.parametrize("point", list(REFERENCE.groups), ids=str)
-@pytest.mark.first_cases(3)
+@pytest.mark.first_cases(1)
 def test_reference_error_rates(point):
     link = mc.Link(cut_tail=point[0], symbol_time=point[1], n_tx=point[2])
     bits = np.random.default_rng(3).integers(0, 2, 100_000)

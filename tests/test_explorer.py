@@ -22,6 +22,7 @@ def ends(slider):
     return [getattr(slider, "base", 0) ** end if hasattr(slider, "base") else end for end in (slider.min, slider.max)]
 
 
+@pytest.mark.thorough
 def test_no_corner_raises():
     """Every corner of the four sliders that set the physics, each with random ends of the other three."""
     explorer, rng = mc.explore(), np.random.default_rng(0)

@@ -114,6 +114,7 @@ def test_an_aperture_that_a_fitted_library_cannot_describe():
     assert errors(mc.LegendreViterbi(bare, mc.fit_library(bare, burst, 10**6, bins=10)), hits) < 30
 
 
+@pytest.mark.thorough
 def test_a_fitted_library_in_a_cross_flow_is_checked():
     link = Link(Channel(flow=(60, 0, -20), absorption=15), 400, 0.1)
     library = mc.fit_library(link, mc.release(link.channel, 300_000, 3, seed=2, simulator=WALK), 300_000, bins=10)
@@ -137,6 +138,7 @@ def test_the_linear_filter_allows_for_an_interferer_that_switches():
         assert errors(kind(links[0], others=links[1:]), hits, bits[0], check=False) < 0.23 * 6000, kind
 
 
+@pytest.mark.thorough
 def test_llrs_allow_for_an_interferer_that_switches():
     links = [Link(n_tx=500), Link(Channel(direction=(0.3, 0, 1)), n_tx=500)]
     hits = mc.transmit(links, BITS, seed=1, steady=True)
@@ -158,7 +160,7 @@ def test_llrs_allow_for_an_interferer_that_switches():
         ("flow", Link(Channel(flow=(0.5, 0, -0.3)), 100)),
     ],
 )
-@pytest.mark.first_cases(1)
+@pytest.mark.thorough
 def test_the_errors_cover_a_channel_that_looks_alike(effect, link):
     found = mc.estimate(mc.transmit(link, np.random.default_rng(0).random(1000) < link.prior, seed=0))
     ours, true = (

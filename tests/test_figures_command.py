@@ -109,6 +109,7 @@ def test_folder_that_cannot_be_made(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+@pytest.mark.thorough
 def test_ctrl_c_keeps_the_old_results(tmp_path):
     (tmp_path / "ber.csv").write_text("old")
     with subprocess.Popen(

@@ -30,6 +30,7 @@ def copy(tmp_path):
     return Path(shutil.copytree(Path(mc.__file__).parent, tmp_path / "mcnotebook", ignore=ignore))
 
 
+@pytest.mark.thorough
 def test_kernels_are_cached_until_a_callee_changes(copy):
     (hits, cold), (again, warm) = python(WALK, copy.parent), python(WALK, copy.parent)
     assert (cold, warm) == ("0", "1") and hits == again

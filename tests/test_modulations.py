@@ -39,7 +39,7 @@ def test_error_rates_match_an_independent_prototype(modulation, n_tx, symbol_tim
 
 
 @pytest.mark.parametrize("modulation", ["csk4", "ppm4", "ssk4", "ssk16", MIXED, "csk8", "ppm16"], ids=str)
-@pytest.mark.first_cases(5)
+@pytest.mark.first_cases(3)
 def test_a_strong_link_is_decoded_by_every_detector_that_can(modulation):
     link = mc.Link(mc.Channel(7), 3000, 1.0, 2, modulation=modulation)
     hits = mc.transmit(link, BITS[:240], seed=1)
@@ -71,6 +71,7 @@ def test_streams_gaps_preambles_and_tracking():
     [("ssk4", {"n_tx": 150}), ("ssk4", {"modulation": "ppm4"}), ("ssk4", {"modulation": mc.SSK(4, spread=50)})]
     + [("csk4", {"n_tx": 700}), ("ppm4", {"symbol_time": 0.41}), ("ook", {"modulation": "ssk2"})],
 )
+@pytest.mark.first_cases(2)
 def test_the_check_rejects_a_wrong_link(true, assumed):
     link = replace(SSK, n_tx=1000 if true == "csk4" else 100, modulation=true)
     hits = mc.transmit(link, BITS, seed=1)

@@ -29,6 +29,7 @@ def nbdev(command, folder):
 
 
 @pytest.mark.parametrize("running", [False, pytest.param(True, marks=pytest.mark.thorough)])
+@pytest.mark.thorough
 def test_nbdevs_commands_change_nothing(running, tmp_path):
     """The export starts from an empty package, so a stale or a left-over module shows."""
     for name in "nbs", "mcnotebook/data":
@@ -76,6 +77,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
 
 
+@pytest.mark.thorough
 def test_the_manuals_examples(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for line in "".join(blocks("commands.md", "sh")).splitlines():

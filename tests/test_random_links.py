@@ -267,7 +267,7 @@ def draw_modulated(seed):
 
 
 @pytest.mark.parametrize("seed", range(80))
-@pytest.mark.first_cases(2)
+@pytest.mark.first_cases(1)
 def test_a_random_modulated_link(seed):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the rate changes|a library keeps only the angle")
@@ -297,7 +297,7 @@ def is_supported(links):
 
 
 @pytest.mark.parametrize("seed", range(300))
-@pytest.mark.first_cases(3)
+@pytest.mark.first_cases(2)
 def test_a_random_link(seed):
     case = draw_case(seed)
     if not is_supported(case.links):

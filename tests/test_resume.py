@@ -73,6 +73,7 @@ def test_interrupted(results, unbroken, ran, name, code):
 
 @posix
 @pytest.mark.parametrize("deaf", [False, True], ids=["a block that never ends", "a main thread that does not hear"])
+@pytest.mark.thorough
 def test_an_interrupt_waits_for_nothing(tmp_path, deaf):
     (tmp_path / "mine.py").write_text(
         "import contextlib, time\n"

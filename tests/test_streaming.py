@@ -1,11 +1,10 @@
 """A stream gives the bits of the whole recording, soon after their hits, whatever the pieces."""
 
-import gc
 import subprocess
 import sys
-import tracemalloc
 from dataclasses import replace
 
+import cloudpickle
 import numpy as np
 import pytest
 
@@ -42,6 +41,7 @@ def test_every_detector_streams_the_bits_of_the_whole_recording(name):
 
 
 @pytest.mark.parametrize("name", DETECTORS)
+@pytest.mark.first_cases(5)
 def test_a_bit_is_at_most_100_symbols_late(name):
     decisions = streamed(DETECTORS[name](LINK), HITS, 0.2 * np.arange(1, 400))[:399]
     assert np.max(np.arange(1, 400) - np.cumsum([each.bits.size for each in decisions])) <= 100
@@ -84,14 +84,11 @@ def test_a_stream_warns_of_a_wrong_link():
 
 def test_the_memory_of_a_stream_does_not_grow():
     """The tail's last band reaches far back, so the tail is cut here. `benchmarks/streaming.py` keeps it."""
-    stream, hits, held = mc.LegendreMAP(replace(LINK, cut_tail=True)).stream(check=False), next(pieces(HITS, [100])), []
-    tracemalloc.start()
-    for turn in range(40):
-        stream.feed(mc.Hits(hits.time + 100 * turn, hits.direction, 100 * (turn + 1)))
-        gc.collect()
-        held.append(tracemalloc.get_traced_memory()[0])
-    tracemalloc.stop()
-    assert max(held[20:]) - max(held[5:20]) < 5000  # a byte for each symbol would be 10,000
+    stream, held = mc.LegendreViterbi(replace(LINK, cut_tail=True)).stream(check=False), []
+    for turn in range(12):
+        stream.feed(mc.Hits(HITS.time + 600 * turn, HITS.direction, 600 * (turn + 1)))
+        held.append(len(cloudpickle.dumps(stream)))  # all that it can reach
+    assert abs(held[-1] - held[2]) < 100
 
 
 def test_follow_prints_bits_while_the_pipe_is_open():

@@ -42,6 +42,7 @@ FIELDS = {
 
 
 @pytest.mark.parametrize("field", FIELDS)
+@pytest.mark.first_cases(6)
 def test_each_field_matters(field):
     table = sweep(
         LINK, {field: FIELDS[field]}, "legendre_viterbi", max_bits=60_000 if field == "max_states" else 20_000

@@ -39,7 +39,7 @@ def test_the_reference(row):
         (Link(n_tx=50), {"transmitters": 2, "direction_error": 20}),
     ],
 )
-@pytest.mark.first_cases(2)
+@pytest.mark.thorough
 def test_predictions_lie_in_the_intervals(link, fields):
     """Twice the 95% interval, for 14 comparisons. That is a few percent of each BER."""
     table = mc.sweep(link, None, ["threshold", "legendre"], max_bits=40_000, progress=False, predict=True, **fields)
@@ -149,7 +149,7 @@ def test_more_to_see_is_more_to_carry(link):
 
 
 @pytest.mark.parametrize("kind", BASELINES)
-@pytest.mark.first_cases(2)
+@pytest.mark.thorough
 def test_a_baseline_is_a_detector_like_the_others(kind):
     bits = np.random.default_rng(1).integers(0, 2, 500)
     for link in Link(n_tx=3000, symbol_time=1.0, background=5), Link(Channel(6), 40, 1.0, cut_tail=True):

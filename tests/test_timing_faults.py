@@ -56,6 +56,7 @@ def test_a_step_in_the_clock(control):
         )
 
 
+@pytest.mark.thorough
 def test_an_estimate_across_a_step():
     hits = mc.transmit(mc.Link(n_tx=300, symbol_time=0.4), np.random.default_rng(0).integers(0, 2, 200), seed=1)
     with pytest.warns(mc.MisfitWarning, match="step in the clock near 40"):

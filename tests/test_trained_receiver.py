@@ -43,6 +43,7 @@ def test_each_trait(trait):
 
 
 @pytest.mark.parametrize("count", [3, pytest.param(150, marks=pytest.mark.thorough)])
+@pytest.mark.thorough
 def test_all_traits_at_random(count):
     """Few traces are hard. A failure must come with a warning, and the LLRs must predict the errors of the others."""
     results = [trained(*recording(seed)) for seed in range(1, count + 1)]
@@ -72,6 +73,7 @@ def test_an_absent_preamble_is_refused(seed):
             mc.train(own, np.random.default_rng(1000 + seed).integers(0, 2, 32), traits["symbol_time"])
 
 
+@pytest.mark.thorough
 def test_repeats_gaps_and_ends():
     trace, bits, traits = recording(3, 80, **PLAIN)
     twice = mc.Trace(np.append(trace.time, trace.time + 111), np.tile(trace.value, 2))

@@ -7,7 +7,6 @@ __all__ = ['JOINT_KINDS', 'joint_bits', 'Joint']
 
 # %% ../../nbs/4_appendix/06_detect/06_joint.ipynb #b62db495
 from collections.abc import Sequence
-from functools import cached_property
 
 from .._check.check import Assumption, assumption
 from .decoder import Decoder
@@ -65,7 +64,7 @@ class Joint(Detecting):
         self._noise = noise
         warn_of_limits(self.links, [model.library for model in self._models])
 
-    @cached_property
+    @property
     def _assumed(self) -> Assumption:
         return assumption(self.links, [model.library for model in self._models], self._noise)
 
