@@ -66,3 +66,6 @@ from ._study.plots import plot_ber as plot_ber
 from ._study.sweep import sweep as sweep
 
 __version__: str
+from ._physics.measured_response import Response as Response
+from ._physics.passive import Passive as Passive
+from ._physics.sampled_link import SampledLink as SampledLink

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from .episodes import dropout, episodes
 from .reference import gains_too_little
 from .residuals import Residuals, leftover_misfit, pattern_misfit, pooled, residuals, strength
 from .stretches import Stretch, stretches
+from .trace_check import Fit, trace_causes
 from .wander import wanders
 from .._model.alphabet import Alphabet
 from .._model.delay import audible_delay, empty_taps
@@ -34,8 +35,10 @@ from .._model.noise import Noise
 from .._physics.channel import Link, impulse_response, without_places
 from .._physics.hits import Hits
 from .._physics.keying import name_of
+from .._physics.sampled_link import AnyLink, SampledLink, as_points
 from .._physics.sensor import as_patched
 from .._physics.snapshots import even_bins, rounding, spread_times
+from .._physics.trace import Trace
 from .._physics.transmit import several
 from .._support.checks import flag, ignoring_underflow, instance, warn
 from .._trellis.streams import joint_models
@@ -51,12 +54,12 @@ _UNSEEN_SHARE = 1e-4  # of the hits, which the skipped taps may hold: far below 
 class Assumption(NamedTuple):
     "What a receiver takes to be true. `libraries` has a fitted library, or None, for each of `links`."
 
-    links: tuple[Link, ...]
+    links: tuple[Any, ...]
     libraries: tuple[Library | None, ...]
     noise: Noise | None
 
 
-def assumption(links: Sequence[Link], libraries: Sequence[Library | None], noise: Noise | None) -> Assumption:
+def assumption(links: Sequence[Any], libraries: Sequence[Library | None], noise: Noise | None) -> Assumption:
     "The assumption behind `links`, the first of which have `libraries`."
     fitted = [None if each is None or is_exact(each) else each for each in libraries] + [None] * len(links)
     pairs = zip(links, fitted, strict=False)
@@ -220,21 +223,31 @@ class Report:
 
     fits: bool | None
     problems: list[str]
-    _survey: Survey = field(compare=False)
+    _survey: Any = field(compare=False)  # for a trace, its `Fit` or None
     _causes: Sequence[Cause] = ()
 
     def __repr__(self) -> str:
         if self.fits is None:
-            return "Cannot tell whether the link fits: too few hits come from a transmitter."
+            return f"Cannot tell whether the link fits: too few {self._what} come from a transmitter."
         if self.fits:
-            return "\n- ".join(["The link fits the hits" + (", but:" if self.problems else "."), *self.problems])
-        return "\n- ".join(["The link does not fit the hits:", *self.problems])
+            return "\n- ".join(
+                [f"The link fits the {self._what}" + (", but:" if self.problems else "."), *self.problems]
+            )
+        return "\n- ".join([f"The link does not fit the {self._what}:", *self.problems])
+
+    @property
+    def _what(self) -> str:
+        return "hits" if isinstance(self._survey, Survey) else "readings"
 
     @ignoring_underflow
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        "Draw the observed beside the expected, in three panels that take the place of `ax`. Returns the first."
-        from mcnotebook._check.misfit_plot import plot_misfit
+        "Draw the observed beside the expected. For hits, three panels replace `ax`; the first is returned."
+        from mcnotebook._check.misfit_plot import plot_misfit, plot_readings
 
+        if isinstance(self._survey, Fit):
+            return plot_readings(ax, self._survey)
+        if self._survey is None:
+            raise ValueError("the trace has too little signal to draw a fit; record for longer")
         if self._survey.left is None:
             raise ValueError("the recording has no whole symbol to draw; record for longer")
         return plot_misfit(ax, self._survey.models, self._survey.stretches, self._survey.left)
@@ -252,6 +265,9 @@ def _unstated(cause: Cause, gaps: Gaps, symbol_time: float, start: float) -> lis
 
 def report_on(hits: Hits, held: Assumption, gaps: Gaps = (), start: float = 0.0) -> Report:
     "The verdict on an assumption, for a recording that has these known `gaps` and begins at the time `start`."
+    if isinstance(link := held.links[0], SampledLink):
+        named, fit = trace_causes(link, hits, gaps, start)
+        return Report(False if named else fit and True, [cause.sentence for cause in named], fit, named)
     if not hits.placed:
         hits, held = as_patched(hits, held.links[0].sensor), held._replace(links=tuple(map(without_places, held.links)))
     found, hits, named = _allowing_for_rounding(hits, held)
@@ -275,8 +291,8 @@ def report_on(hits: Hits, held: Assumption, gaps: Gaps = (), start: float = 0.0)
 
 @ignoring_underflow
 def check(
-    hits: Hits,
-    link: Link | Sequence[Link],
+    hits: Hits | Trace,
+    link: AnyLink | Sequence[Link],
     library: Library | Sequence[Library | None] | None = None,
     *,
     noise: Noise | None = None,
@@ -284,11 +300,17 @@ def check(
 ) -> Report:
     """Does `link`, or a list of them, fit `hits`? No bit need be known. `library` and `noise` are as for a detector.
 
+    A `SampledLink` is held against a `Trace`.
+
     >>> bits = np.random.default_rng(0).integers(0, 2, 2000)
     >>> hits = mc.transmit(mc.Link(n_tx=300), bits, seed=1)
     >>> mc.check(hits, mc.Link(n_tx=300)).fits, mc.check(hits, mc.Link(n_tx=100)).fits
     (True, False)
     """
+    if isinstance(link, SampledLink):
+        if library is not None or noise is not None:
+            raise ValueError("a library and a map of the noise describe hits; a SampledLink needs only its response")
+        return report_on(as_points(link, cast(Trace, hits)), assumption([link], [], None), checked_gaps(gaps))
     instance("hits", hits, Hits)
     links = several("link", link)
     libraries = list(library) if isinstance(library, Sequence) else [library] * len(links)
@@ -297,7 +319,7 @@ def check(
     for each, own in zip(links, libraries, strict=True):
         if own is not None:
             require_match(own, each)
-    return report_on(hits, assumption(links, libraries, noise), checked_gaps(gaps))
+    return report_on(cast(Hits, hits), assumption(links, libraries, noise), checked_gaps(gaps))
 
 # %% ../../nbs/4_appendix/05_check/10_check.ipynb #a1df0195
 class MisfitWarning(UserWarning):
@@ -328,19 +350,18 @@ def is_wanted(check: bool) -> bool:
     return flag("check", check) and _CHECKING.get()
 
 
-def warn_of(problems: Sequence[str], fits: bool | None = False) -> None:
+def warn_of(problems: Sequence[str], fits: bool | None = False, what: str = "hits") -> None:
     "Warn the user, if there are `problems`."
     if problems:
-        warn("the link does not fit the hits: " * (not fits) + "; and ".join(problems), MisfitWarning)
+        warn(f"the link does not fit the {what}: " * (not fits) + "; and ".join(problems), MisfitWarning)
 
 
 def warn_of_misfit(hits: Hits, held: Assumption, gaps: Gaps = (), start: float = 0.0) -> Gaps:
     "The one call by which a detector reaches the check. Returns the dropouts that it finds besides `gaps`."
-    if any(
-        impulse_response(link.channel).refusal and not own for link, own in zip(held.links, held.libraries, strict=True)
-    ):
+    pairs = zip(held.links, held.libraries, strict=True)
+    if any(isinstance(link, Link) and impulse_response(link.channel).refusal and not own for link, own in pairs):
         warn("one of `others` has no exact distribution, so the nearest channel stands in, and the link is not checked")
         return []
     report = report_on(hits, held, gaps, start)
-    warn_of(report.problems, report.fits)
+    warn_of(report.problems, report.fits, report._what)
     return [gap for cause in report._causes for gap in cause.gaps]

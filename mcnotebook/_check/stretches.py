@@ -86,9 +86,8 @@ def _delayed(models: Sequence[Model], states: int) -> Sequence[Model]:
 def _best_levels(models: Sequence[Model], hits: Hits, feedback: Feedback, states: int) -> Floats:
     "The amplitude (models, symbols) of each transmitter or source, on the likeliest path."
     if isinstance(models, Alphabet):
-        search = SymbolSearch(
-            models, state_depth(len(models.labels), models.taps, min(states, 256)), feedback, hits.steady
-        )
+        depth = state_depth(len(models.labels), models.taps, min(states, 256))
+        search = SymbolSearch(models, depth, hits.steady, feedback=feedback)
         values = search.through(symbol_metric(models, own) for own in models.pieces(hits))
         return models.amplitudes[values].T * (hits.steady | (np.arange(values.size) >= models.delay))
     taps = stream_taps(models)
@@ -107,7 +106,8 @@ def decoded(models: Sequence[Model], hits: Hits, first: int, symbols: range, pas
     rows = _best_levels(late, part, stream_feedback(late, part, steady, past), states)
     rows = np.pad(rows, ((0, 0), (0, 1 + max(ahead))))
     bits = np.array([row[skip:][: symbols.stop - first] for row, skip in zip(rows, ahead, strict=True)])
-    levels = all_levels(new_feedback(models, 0, steady, np.hstack([past, bits])), -size, 0)
+    before = np.array([steady * model.link.prior for model in models])
+    levels = all_levels(new_feedback([model.taps for model in models], before, 0, np.hstack([past, bits])), -size, 0)
     on = [
         np.hstack([sliding_window_view(np.pad(row, (model.taps, 0)), model.taps)[-size:, ::-1], bands])
         for model, row, bands in zip(models, bits, np.hsplit(levels, len(models)), strict=True)

@@ -24,7 +24,8 @@ from .estimating import automatic
 from .hit_actions import library_for, loaded, located, read_with_link, say_link_of
 from .outputs import require_picture, require_separate, require_writable, save_picture, say
 from .results import bits_of, deliver, truth_of
-from .trace_actions import detect_trace, refuse, suggesting_trace
+from .sampled_links import has_sampled_link, say_sampled, trace_with_link
+from .trace_actions import detect_trace, refuse, suggesting_trace, trace_of
 from .._detect.catalogue import DETECTORS
 from .._detect.decoder import Decision
 from .._detect.posterior import LegendreMAP
@@ -37,14 +38,27 @@ from .._model.noise import Noise
 from .._physics.channel import Link, clock_of, modulation_of
 from .._physics.clock import Clock, TabulatedClock
 from .._physics.hits import ROUNDING, Hits, trusted_hits, until
+from .._physics.sampled_link import AnyLink
+from .._physics.trace import Trace
 from .._study.receivers import options_of
 from .._support.checks import require_known, warn
 
 # %% ../../nbs/4_appendix/11_commands/10_detecting.ipynb #dd1adaa8
-def _detector(options: Namespace, link: Link, library: Library | None, noise: Noise | None) -> Any:
+def _detector(options: Namespace, link: AnyLink, library: Library | None = None, noise: Noise | None = None) -> Any:
     kind = DETECTORS[options.detector]
     own = {name: getattr(options, name) for name in ("max_states", "tau") if name in options_of(kind)}
     return kind(link, library, noise=noise, **own)
+
+
+def _decided(options: Namespace, detector: Any, recording: Hits | Trace, **how: Any) -> Decision:
+    "The decision of `detector`, with LLRs if --llr needs them."
+    decision = detector.detect(recording, **how)
+    if not options.llr or decision.llr is not None:
+        return decision
+    say(f"{options.detector} has no LLR, so that column is from legendre_map")
+    with warnings.catch_warnings(action="ignore", category=MisfitWarning):
+        soft = LegendreMAP(detector.link, detector.library, noise=detector.noise)
+        return replace(decision, llr=soft.detect(recording, **how).llr)
 
 
 def _tracked(options: Namespace, hits: Hits, link: Link, library: Library | None) -> tuple[Hits, Clock]:
@@ -94,13 +108,7 @@ def _detect_file(options: Namespace, saved: Stored | None, noise: Noise | None) 
     how: dict[str, Any] = {"start": start, "gaps": clock.position(np.array(options.gap or [])) * period}
     check = not options.no_check and (options.track or not options.auto)  # --auto has checked its link
     how["gaps"] = [*how["gaps"], *recording.gaps]
-    decision = _detector(options, link, library, noise).detect(hits, check=check, **how)
-    if options.llr and decision.llr is None:
-        say(f"{options.detector} has no LLR, so that column is from legendre_map")
-        with warnings.catch_warnings(action="ignore", category=MisfitWarning):
-            decision = replace(
-                decision, llr=LegendreMAP(link, library, noise=noise).detect(hits, check=check, **how).llr
-            )
+    decision = _decided(options, _detector(options, link, library, noise), hits, check=check, **how)
     decision = decision.part(0, symbols and symbols * width)
     if moved and symbols and decision.bits.size < symbols * width:
         warn(f"the recording ends after {decision.bits.size // width} of the {symbols} symbols")
@@ -110,6 +118,19 @@ def _detect_file(options: Namespace, saved: Stored | None, noise: Noise | None) 
     deliver(options, decision, columns, truth, period)
 
 # %% ../../nbs/4_appendix/11_commands/10_detecting.ipynb #daaacd6a
+def _detect_samples(options: Namespace) -> None:
+    (truth, symbols), (trace, link), start = truth_of(options), trace_with_link(options), options.start or 0.0
+    say_sampled(link)
+    width, gaps = link.bits_per_symbol, [(start + first, start + last) for first, last in options.gap or []]
+    decision = _decided(options, _detector(options, link), trace, check=not options.no_check, start=start, gaps=gaps)
+    wanted = symbols and symbols * (1 if options.symbols is None else width)
+    if wanted and decision.bits.size < wanted:
+        warn(f"the trace ends after {decision.bits.size} of the {wanted} bits")
+    decision = decision.part(0, wanted)
+    starts = start + link.symbol_time * np.arange(decision.bits.size // width)
+    deliver(options, decision, {"start": starts.round(12)}, truth, link.symbol_time)
+
+# %% ../../nbs/4_appendix/11_commands/10_detecting.ipynb #648a6034
 _FIRST_LINES = 40  # which hold any header, and enough rows to show the layout
 
 
@@ -123,12 +144,29 @@ def _batches(source: IO[bytes]) -> Iterator[bytes]:
     yield rest
 
 
+def _show(decision: Decision) -> None:
+    print((decision.bits + ord("0")).tobytes().decode(), end="", flush=True)
+
+
+def _follow_samples(options: Namespace, source: IO[bytes]) -> None:
+    def reading(text: bytes) -> Namespace:
+        return Namespace(**vars(options) | {"file": io.BytesIO(text), "interval": None})
+
+    batches = _batches(source)
+    first, link = trace_with_link(reading(head := next(batches)))
+    say_sampled(link)
+    stream = _detector(options, link).stream(check=not options.no_check)
+    _show(stream.feed(first, gaps=options.gap or []))
+    for lines in filter(bytes.strip, batches):
+        new = trace_of(reading(head + lines))
+        _show(stream.feed(Trace(new.time[len(first) :], new.value[len(first) :])))
+    _show(stream.finish())
+    print()
+
+
 def _follow(options: Namespace, source: IO[bytes], saved: Stored | None, noise: Noise | None) -> None:
     def read(text: bytes) -> tuple[Recording, Link]:
         return read_with_link(Namespace(**vars(options) | {"file": io.BytesIO(text)}), saved, False)
-
-    def show(decision: Decision) -> None:
-        print((decision.bits + ord("0")).tobytes().decode(), end="", flush=True)
 
     batches = _batches(source)
     recording, link = read(head := next(batches))
@@ -148,11 +186,11 @@ def _follow(options: Namespace, source: IO[bytes], saved: Stored | None, noise: 
             )
         time, direction = np.append(held.time, new.time[known:]), np.vstack([held.direction, new.direction[known:]])
         ready = time.searchsorted(time[-1])
-        show(stream.feed(trusted_hits(time[:ready], direction[:ready], time[-1], held.steady), gaps=gaps))
+        _show(stream.feed(trusted_hits(time[:ready], direction[:ready], time[-1], held.steady), gaps=gaps))
         held, gaps = trusted_hits(time[ready:], direction[ready:], time[-1], held.steady), []
     end = (math.floor(held.time[-1] / link.symbol_time) + 1) * link.symbol_time
-    show(stream.feed(trusted_hits(held.time, held.direction, end, held.steady), gaps=gaps))
-    show(stream.finish())
+    _show(stream.feed(trusted_hits(held.time, held.direction, end, held.steady), gaps=gaps))
+    _show(stream.finish())
     print()
 
 # %% ../../nbs/4_appendix/11_commands/10_detecting.ipynb #a2c52523
@@ -164,9 +202,12 @@ def detect(options: Namespace) -> None:
     require_separate(options)
     require_writable("--llr", options.llr)
     require_picture("--plot", options.plot)
-    if options.trace:
+    if (sampled := has_sampled_link(options)) and not options.follow:
+        return _detect_samples(options)
+    if options.trace and not sampled:
         return detect_trace(options)
     refuse(options, ["plot"] * (not options.track), "without --trace or --track")
+    refuse(options, ["save_response"], "without --trace and --preamble")
     saved, noise = loaded(options)
     if options.auto and (saved or noise):
         raise ValueError("--auto makes its own model, so leave out --library and --noise")
@@ -178,4 +219,4 @@ def detect(options: Namespace) -> None:
     if options.tx == "auto":
         raise ValueError("--follow needs the position of the transmitter; find it first with the command locate")
     with nullcontext(sys.stdin.buffer) if str(options.file) == "-" else options.file.open("rb") as source:
-        _follow(options, source, saved, noise)
+        _follow_samples(options, source) if sampled else _follow(options, source, saved, noise)

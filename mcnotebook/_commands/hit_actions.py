@@ -8,15 +8,16 @@ __all__ = ['simulate', 'read_with_link', 'library_for', 'say_link_of', 'calibrat
 # %% ../../nbs/4_appendix/11_commands/06_hit_actions.ipynb #e00c062f
 from argparse import Namespace
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._check.causes import wrong_side
+from .._check.check import Report, warn_of
 from .._check.check import check as check_link
-from .._check.check import warn_of
 from .estimating import on_the_clock, place_of_tx, reading_of
-from .options import given_fields, link_from, say_link
+from .options import given_fields, is_sampled, link_from, say_link
 from mcnotebook._commands.outputs import (
     require_picture,
     require_separate,
@@ -26,6 +27,8 @@ from mcnotebook._commands.outputs import (
     write_table,
 )
 from .results import bits_of
+from .sampled_links import has_sampled_link, sampled_link, say_sampled, trace_with_link
+from .trace_actions import refuse, save_table
 from .._estimate.estimate import link_with
 from .._estimate.locate import locate as find_transmitter
 from .._files.read_hits import Recording, cut_to, read_recording
@@ -40,12 +43,13 @@ from .._physics.exact_sampler import Exact
 from .._physics.hits import Hits
 from .._physics.sensor import PERFECT
 from .._physics.snapshots import even_bins
+from .._physics.trace import Trace
 from .._physics.transmit import transmit
 from .._support.checks import Bits, require_memory, warn, whole
 from .._support.threads import branch_seed
 
 # %% ../../nbs/4_appendix/11_commands/06_hit_actions.ipynb #9a10d62d
-def _to_send(options: Namespace, link: Link) -> tuple[Link, Bits]:
+def _to_send(options: Namespace, link: Any) -> tuple[Any, Bits]:
     if options.burst is not None:
         require_on_off(link, "--burst")
         symbols = chosen_depth(link) if travel_delay(link) else link.taps
@@ -58,6 +62,18 @@ def _to_send(options: Namespace, link: Link) -> tuple[Link, Bits]:
     return link, bits_of(options)
 
 
+def _simulate_trace(options: Namespace) -> None:
+    chosen = Namespace(burst=options.burst, simulator=options.simulator != "exact")
+    refuse(chosen, ["burst", "simulator"], "for a receiver that takes samples")
+    link, bits = _to_send(options, sampled_link(options))
+    say_sampled(link)
+    trace = transmit(link, bits, seed=options.seed)
+    save_table(options.out, trace, "time", "value" if link.sigma else "count", link=link, bits=bits)
+    if options.random is not None:
+        print(*bits, sep="")
+    say(f"{len(trace):,} samples are in {options.out}")
+
+
 def simulate(options: Namespace) -> None:
     "Carry out the command of this name."
     if options.simulator == "exact" and (options.step is not None or options.bridge):
@@ -66,6 +82,8 @@ def simulate(options: Namespace) -> None:
         raise ValueError(f"--out must end in .npz or .csv, not {options.out.name!r}")
     require_separate(options)
     require_writable("--out", options.out)
+    if is_sampled(options):
+        return _simulate_trace(options)
     link, bits = _to_send(options, link_from(options))
     say_link(link, options, known=["n_tx"] * (options.burst is not None))
     walk = Brownian(Brownian.step if options.step is None else options.step, options.bridge)
@@ -233,17 +251,30 @@ def loaded(options: Namespace) -> tuple[Stored | None, Noise | None]:
     return library, noise.item if noise else None
 
 # %% ../../nbs/4_appendix/11_commands/06_hit_actions.ipynb #682f3d68
-def check(options: Namespace) -> int:
-    "Carry out the command of this name."
-    require_separate(options)
-    require_picture("--plot", options.plot)
+def _check_hits(options: Namespace, symbols: int | None) -> Report:
+    refuse(options, ["trace"], "without --passive or --response")
     saved, noise = loaded(options)
-    symbols = None if options.symbols is None else whole("--symbols", options.symbols, least=1)
     recording, link = read_with_link(options, saved, symbols is None)
     hits = recording.until(symbols and symbols * link.symbol_time)
     link = located(hits, link, True) if options.tx == "auto" else link
     say_link_of(options, link, recording, saved)
-    print(report := check_link(hits, link, library_for(saved, link), noise=noise, gaps=options.gap or ()))
+    return check_link(hits, link, library_for(saved, link), noise=noise, gaps=options.gap or ())
+
+
+def _check_trace(options: Namespace, symbols: int | None) -> Report:
+    trace, link = trace_with_link(options, "plot")
+    say_sampled(link)
+    time = trace.time - (options.start or 0)
+    kept = time < (symbols or np.inf) * link.symbol_time
+    return check_link(Trace(time[kept], trace.value[kept], trace.steady), link, gaps=options.gap or ())
+
+
+def check(options: Namespace) -> int:
+    "Carry out the command of this name."
+    require_separate(options)
+    require_picture("--plot", options.plot)
+    symbols = None if options.symbols is None else whole("--symbols", options.symbols, least=1)
+    print(report := (_check_trace if has_sampled_link(options) else _check_hits)(options, symbols))
     if options.plot:
         from matplotlib.figure import Figure
 

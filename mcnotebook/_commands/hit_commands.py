@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from .options import add_link_flags, value, vector
+from .options import add_link_flags, add_sampled_flags, value, vector
 
 # %% ../../nbs/4_appendix/11_commands/04_hit_commands.ipynb #b117e606
 def _command(commands: Any, name: str, about: str, module: str = "hit_actions") -> argparse.ArgumentParser:
@@ -49,7 +49,9 @@ def _add_file_flags(parser: argparse.ArgumentParser, tx: dict[str, Any] | None) 
         "--start", type=_time, metavar="T", help="when symbol 0 begins: seconds or a timestamp (default: 0)"
     )
     group.add_argument("--columns", metavar="NAMES", help="such as x,y,z,t, or only what is unclear: time=when")
-    group.add_argument("--interval", type=float, metavar="T", help="between snapshots, in the file's unit of time")
+    group.add_argument(
+        "--interval", type=float, metavar="T", help="between snapshots or samples, in the file's unit of time"
+    )
     group.add_argument("--first-snapshot", type=float, metavar="T", help="the time of the first snapshot")
     group.add_argument("--realization", type=value, metavar="N", help="which run, or all (default: the first)")
     group.add_argument("--actor", type=value, metavar="N", help="which receiver")
@@ -60,7 +62,7 @@ def _add_file_flags(parser: argparse.ArgumentParser, tx: dict[str, Any] | None) 
 # %% ../../nbs/4_appendix/11_commands/04_hit_commands.ipynb #42b9d404
 def add_simulate(commands: Any) -> None:
     "Add the command `simulate`."
-    parser = _command(commands, "simulate", "send bits over a link, and save the hits")
+    parser = _command(commands, "simulate", "send bits over a link, and save the hits or the trace")
     what = parser.add_mutually_exclusive_group(required=True)
     what.add_argument("--bits", metavar="BITS", help="such as 01101, or a file that holds them")
     what.add_argument("--random", type=value, metavar="N", help="this many random bits, which are printed")
@@ -74,6 +76,7 @@ def add_simulate(commands: Any) -> None:
     parser.add_argument("--step", type=float, metavar="T", help="of the Brownian walk, in seconds (default: 1e-4)")
     parser.add_argument("--bridge", action="store_true", help="remove the bias of that step")
     add_link_flags(parser)
+    add_sampled_flags(parser)
 
 # %% ../../nbs/4_appendix/11_commands/04_hit_commands.ipynb #36c563b4
 def add_calibrate(commands: Any) -> None:
@@ -124,7 +127,9 @@ def _add_receiver_flags(parser: argparse.ArgumentParser) -> None:
     _add_clock_flags(parser)
     parser.add_argument("--library", type=Path, metavar="FILE", help="from calibrate (default: the exact library)")
     parser.add_argument("--noise", type=Path, metavar="FILE", help="from calibrate --noise")
+    parser.add_argument("--trace", action="store_true", help="the file holds a sensor's readings, and not hits")
     _add_file_flags(parser, {"type": _place, "help": "the transmitter, in the file's unit and frame; or auto"})
+    add_sampled_flags(parser, interval=False)
 
 # %% ../../nbs/4_appendix/11_commands/04_hit_commands.ipynb #cd65a7d6
 def add_locate(commands: Any) -> None:
@@ -153,7 +158,7 @@ def add_estimate(commands: Any) -> None:
 def add_detect(commands: Any) -> None:
     "Add the command `detect`."
     parser = _command(commands, "detect", "decode a file of hits or a trace, and print the bits", "detecting")
-    parser.add_argument("--trace", action="store_true", help="the file holds a sensor's readings, and not hits")
+    parser.add_argument("--save-response", type=Path, metavar="FILE", help="what --preamble has taught: .npz or .csv")
     parser.add_argument("--track", action="store_true", help="follow the clock and the transmitter as they change")
     parser.add_argument("--follow", action="store_true", help="print bits as they are settled, while FILE is written")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="a picture of the fit to a trace, or of --track")
@@ -174,7 +179,7 @@ def add_detect(commands: Any) -> None:
 
 def add_check(commands: Any) -> None:
     "Add the command `check`."
-    parser = _command(commands, "check", "say whether a link fits a file of hits; the exit code is 3 if it does not")
+    parser = _command(commands, "check", "say whether a link fits a recording; the exit code is 3 if it does not")
     parser.add_argument("--symbols", type=value, metavar="N", help="how many to use (default: all)")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="a picture of the observed beside the expected")
     _add_receiver_flags(parser)

@@ -34,7 +34,8 @@ def require_writable(flag: str, path: Path | None, folder: bool = False) -> None
         raise ValueError(f"cannot write to {path} ({error.strerror}); choose another {flag}") from error
 
 
-_INPUTS, _OUTPUTS = ("file", "truth", "bits", "preamble", "library", "noise"), ("results", "out", "plot", "llr")
+_INPUTS = "file", "truth", "bits", "preamble", "library", "noise", "response"
+_OUTPUTS = "results", "out", "plot", "llr", "save_response"
 
 
 def _identity(path: Path) -> Hashable:
@@ -50,7 +51,7 @@ def require_separate(options: Namespace, *scripts: str) -> None:
     named = [(name, getattr(options, name, None)) for name in (*_INPUTS, *_OUTPUTS)]
     seen = {_identity(Path(script)): script for script in scripts}
     for name, path in ((name, Path(str(own)[:4096])) for name, own in named if isinstance(own, str | Path)):
-        flag = "FILE" if name == "file" else f"--{name}"
+        flag = "FILE" if name == "file" else f"--{name.replace('_', '-')}"
         if (first := seen.setdefault(_identity(path), flag)) != flag and name in _OUTPUTS:
             raise ValueError(f"{first} and {flag} are the same file, {path}; give each its own")
 

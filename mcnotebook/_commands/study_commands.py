@@ -14,7 +14,7 @@ from pathlib import Path
 from runpy import run_path
 from typing import Any
 
-from .options import add_link_flags, link_from, say_link, value
+from .options import add_link_flags, add_sampled_flags, is_sampled, link_from, say_link, value
 from .outputs import require_picture, require_separate, require_writable, save_picture
 from .._support.files import atomic_write
 
@@ -98,13 +98,19 @@ def _sweep(options: argparse.Namespace) -> None:
     from mcnotebook._detect.catalogue import LETTER_DETECTORS
     from mcnotebook._study.sweep import sweep
 
-    link, over = link_from(options), _fields("--over", options.over)
+    over = _fields("--over", options.over)
     fixed = {name: values[0] for name, values in _fields("--set", options.set).items()}
     run = {name: getattr(options, name) for name in ("max_bits", "max_errors", "seed", "results", "jobs", "predict")}
     if taken := set(fixed) & {*run, "link", "over", "detectors", "executor", "progress"}:
         raise ValueError(f"{taken.pop()} is not a field for --set; see --help for its flag")
     detectors = [_named(each) for text in options.detector for each in text.split(",")] or LETTER_DETECTORS
-    say_link(link, options, unused=[*over, *fixed])
+    link: Any
+    if is_sampled(options):
+        from mcnotebook._commands.sampled_links import sampled_link, say_sampled
+
+        say_sampled(link := sampled_link(options, sigma=over.get("sigma", [fixed.get("sigma")])[-1]))
+    else:
+        say_link(link := link_from(options), options, unused=[*over, *fixed])
     named = [each for text in options.detector + options.set + options.over for each in text.split("=")[-1].split(",")]
     require_separate(options, *(each.rpartition(":")[0] for each in named if ":" in each))
     require_writable("--out", options.out)
@@ -146,6 +152,7 @@ def add_sweep(commands: Any) -> None:
     sweep.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores)")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add_link_flags(sweep)
+    add_sampled_flags(sweep)
 
 # %% ../../nbs/4_appendix/11_commands/03_study_commands.ipynb #ed77802f
 def _predict(options: argparse.Namespace) -> None:

@@ -9,7 +9,7 @@ __all__ = ['warn_of_limits', 'Detecting', 'Detector', 'log_prior_odds']
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -22,13 +22,17 @@ from .._model.alphabet import models_of
 from .._model.delay import audible_delay
 from .._model.exact_library import chosen_library
 from .._model.fading import is_exact
-from .._model.intensity import Gaps, checked_gaps
+from .._model.intensity import Gaps, Model, checked_gaps
 from .._model.library import Library, mismatches
 from .._model.noise import Noise
+from .._model.sampled_model import SampledModel
 from .._model.view import hides_azimuth
 from .._physics.channel import Link, impulse_response, modulation_of
 from .._physics.clock import from_symbol
-from .._physics.hits import Hits
+from .._physics.hits import Hits, trusted_hits
+from .._physics.sampled_link import SampledLink, as_points
+from .._physics.trace import Trace
+from .._physics.transmit import any_links
 from .._support.checks import ignoring_underflow, instance, seconds, settle, short_repr, warn
 
 # %% ../../nbs/4_appendix/06_detect/01_detector.ipynb #f37e3530
@@ -58,25 +62,36 @@ class Detecting(ABC):
     @abstractmethod
     def _assumed(self) -> Assumption: ...
 
+    def _points(self, recording: Any) -> Hits:
+        "The hits, or the samples of a trace in their form."
+        if isinstance(link := self._assumed.links[0], SampledLink):
+            return as_points(link, recording)
+        instance("hits", recording, Hits)
+        return recording
+
     def _checked(self, hits: Any, gaps: Gaps, start: float = 0.0) -> Gaps:
         "Warn of any mismatch in a recording from the time `start`, and return its dropouts."
         return warn_of_misfit(hits, self._assumed, gaps, start)
 
     @ignoring_underflow
-    def detect(self, hits: Hits, *, check: bool = True, start: float = 0.0, gaps: Any = ()) -> Decision:
+    def detect(self, hits: Hits | Trace, *, check: bool = True, start: float = 0.0, gaps: Any = ()) -> Decision:
         """Decide on every symbol from the time `start` to `hits.duration`. The symbols in `gaps` are erasures.
 
-        With `check`, warn if the link does not fit the hits, and treat any dropout as a gap.
+        With `check`, warn if the link does not fit the hits, and treat any dropout as a gap. For a `SampledLink`,
+        give a `Trace`; it is decoded up to the symbol of its last sample.
         """
+        began = hits.time[:1].sum() if isinstance(hits, Trace) else 0
+        hits = self._points(hits)
         decoder, period, start = self._decoder(hits), self._assumed.links[0].symbol_time, seconds("start", start)
         gaps, lead = [(first - start, last - start) for first, last in checked_gaps(gaps)], 0
         if start > hits.duration:
             raise ValueError(f"start is {start:g} s, but the recording ends at {hits.duration:g} s")
         if is_wanted(check):
-            own = replace(from_symbol(hits, start, period), steady=hits.steady or start > 0) if start else hits
+            own = from_symbol(hits, start, period) if start else hits
+            own = trusted_hits(own.time, own.direction, own.duration, hits.steady or start > began, own.resolution)
             gaps += self._checked(own, gaps, start)
         if start:
-            lead = int(np.clip(math.floor(start / period + 0.5), 0, _CONTEXT))
+            lead = int(np.clip(math.floor((start - began) / period + 0.5), 0, _CONTEXT))
             hits = from_symbol(hits, start - lead * period, period)
         decoder.push(hits, 0, [(first + lead * period, last + lead * period) for first, last in gaps])
         found = decoder.release(final=True)
@@ -85,7 +100,8 @@ class Detecting(ABC):
     def stream(self, *, check: bool = True) -> Stream:
         "A `Stream`, which takes a recording in pieces. With `check`, it tests the link now and then."
         start = ignoring_underflow(self._decoder)
-        return Stream(start, self._assumed.links[0].symbol_time, self._checked if is_wanted(check) else None)
+        checked = self._checked if is_wanted(check) else None
+        return Stream(start, self._assumed.links[0].symbol_time, checked, self._points)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,9 +109,10 @@ class Detector(Detecting):
     """A receiver that assumes `link` and `library`; None lets it choose an exact one.
 
     `noise` replaces the link's background, and `others` are the links of transmitters to treat as noise.
+    A `SampledLink` takes none of the three.
     """
 
-    link: Link
+    link: Any
     library: Library | None = field(default=None, repr=False)
     noise: Noise | None = field(default=None, kw_only=True)
     others: Sequence[Link] = field(default=(), kw_only=True)
@@ -104,12 +121,24 @@ class Detector(Detecting):
 
     @ignoring_underflow
     def __post_init__(self) -> None:
-        instance("link", self.link, Link)
-        library = chosen_library(self.link, self._depth(self.link)) if self.library is None else self.library
-        others = (self.others,) if isinstance(self.others, Link) else tuple(self.others)
-        model = models_of(self.link, library, self.noise, others)
-        settle(self, library=library, others=others, _model=model.delayed(model.main_tap) if self._one_tap else model)
-        warn_of_limits([each.link for each in model] if self.link.modulation else [self.link, *others], [library])
+        links = any_links("link", [self.link, *((self.others,) if isinstance(self.others, Link) else self.others)])
+        if isinstance(self.link, SampledLink):
+            if self.library is not None or self.noise is not None:
+                raise ValueError(
+                    "a library and a map of the noise describe hits; a SampledLink needs only its response"
+                )
+            model: Any = SampledModel(self.link)
+        else:
+            library = chosen_library(self.link, self._depth(self.link)) if self.library is None else self.library
+            model = models_of(self.link, library, self.noise, links[1:])
+            warn_of_limits([each.link for each in model] if self.link.modulation else links, [library])
+            settle(self, library=library)
+        settle(self, others=links[1:], _model=model.delayed(model.main_tap) if self._one_tap else model)
+
+    @property
+    def _by_values(self) -> bool:
+        "Whether the model scores the values of a symbol. On-off keying of hits has faster code of its own."
+        return not isinstance(self._model, Model)
 
     def __repr__(self) -> str:
         return short_repr(self, "link").replace("link=", "", 1)

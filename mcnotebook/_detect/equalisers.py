@@ -10,7 +10,7 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,14 +18,15 @@ from .decoder import Decoder
 from .detector import Detector, log_prior_odds
 from .sequence import CountViterbi, LegendreViterbi, SequenceDetector
 from .._model.exact_library import chosen_depth
-from .._model.intensity import Model, Segment, by_age, mean_counts
+from .._model.intensity import Segment
+from .._model.symbol_counts import SymbolCounts, mixing, symbol_counts
 from .._physics.channel import Link, require_on_off
 from .._physics.hits import Hits
 from .._support.checks import Bits, Floats, flag, settle
 from .._support.kernels import kernel
 
 # %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #aa70b11d
-_AGES, _FED_BACK = 4096, 256
+_FED_BACK = 256
 
 
 class _Filter(NamedTuple):
@@ -36,40 +37,16 @@ class _Filter(NamedTuple):
     feedback: Floats  # (2, symbols): what a one so many symbols earlier adds to the output, and to its variance
 
 
-def _response(model: Model) -> Floats:
-    return by_age(model, mean_counts(model)[:, None], _AGES + model.taps)[:, 0]
-
-
-def _mixing(response: Floats, size: int) -> Floats:
-    "A row for each of `size` counts, and a column for each bit, from the newest back."
-    return np.array([np.append(np.zeros(size - 1 - row), response)[: response.size] for row in range(size)])
-
-
-def _interference(model: Model, size: int) -> Floats:
-    "The covariance that the precursor and the other transmitters add to `size` counts."
-    sources = [(model.link, model.precursor)]
-    for link, (_, molecules) in zip(model.others, model.interferers, strict=True):
-        sources.append((link, np.diff(molecules.counts(molecules.edges[0] + np.arange(_AGES)), prepend=0)))
-    total = np.zeros((size, size))
-    for link, response in sources:
-        mixing = _mixing(np.pad(response, (0, size)), size)
-        total += link.prior * (response.sum() * np.eye(size) + (1 - link.prior - 1 / link.n_tx) * mixing @ mixing.T)
-    return total
-
-
-def _filter(model: Model, before: int, after: int, fed_back: int) -> _Filter:
-    link, response, size = model.link, _response(model), before + 1 + after
-    mixing = _mixing(response, size)
-    own, unknown = mixing[:, after], np.delete(mixing, slice(after, after + 1 + fed_back), axis=1)
-    level = model.background + link.prior * mean_counts(model).sum() + 0.02 * min(response.max(), 1)
-    noise = level * np.eye(size) - link.prior / link.n_tx * mixing @ mixing.T + _interference(model, size)
-    rest = noise + link.prior * (1 - link.prior) * unknown @ unknown.T
-    weights = np.linalg.solve(rest, own)
-    earlier = mixing[:, after + 1 :][:, :fed_back]
-    added = float(weights**2 @ own - (weights @ own) ** 2 / link.n_tx)
-    variances = float(weights @ rest @ weights) - link.prior * added, added
-    feedback = np.array([weights @ earlier, weights**2 @ earlier - (weights @ earlier) ** 2 / link.n_tx])
-    return _Filter(weights, before, float(weights @ own), variances, feedback)
+def _filter(counts: SymbolCounts, prior: float, before: int, after: int, fed_back: int) -> _Filter:
+    size = before + 1 + after
+    means, shot = mixing(counts.response, size), mixing(counts.shot, size)
+    unknown = np.delete(means, slice(after, after + 1 + fed_back), axis=1)
+    rest = counts.noise(size) + prior * (1 - prior) * unknown @ unknown.T
+    weights, known = np.linalg.solve(rest, means[:, after]), slice(after, after + 1 + fed_back)
+    gains = weights @ means[:, known]
+    added = weights**2 @ shot[:, known] - gains**2 / counts.molecules
+    variances = float(weights @ rest @ weights - prior * added[0]), float(added[0])
+    return _Filter(weights, before, float(gains[0]), variances, np.array([gains[1:], added[1:]]))
 
 # %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #6ff1aff2
 @kernel
@@ -87,25 +64,19 @@ def _slice(outputs: Floats, seen: Floats, design: _Filter, prior: float, odds: f
                 later[age] += surprise * added[age]
 
 
-def _counts(model: Model, piece: Segment) -> tuple[Floats, Floats]:
-    "The count of each symbol, and its mean for random bits."
-    evidence, so_far = model.of_counts(piece), np.append(0, model.mean_counts.cumsum())
-    filled = np.clip(piece.running + 1 - model.delay, 0, so_far.size - 1).astype(int)
-    return evidence.weight, evidence.base + model.link.prior * so_far[filled]
-
-
 class _Filtering(Decoder):
     "Filters the counts, and slices the output. Without a `design`, a bit is 1 if its count exceeds the last one."
 
-    def __init__(self, model: Model, design: _Filter | None) -> None:
+    def __init__(self, model: Any, design: _Filter | None) -> None:
         super().__init__(model, [model.delay], [log_prior_odds(model.link)])
+        self._counts = symbol_counts(model)
         self._design, self._before = design, design.before if design else 1
         self.lag = design.weights.size - design.before - 1 if design else 0
         self._inputs = [np.zeros((2, self._before))]  # the counts less their means, and whether they were seen
         self._fed = np.zeros((2, design.feedback.shape[1] if design else 0))
 
     def _take(self, piece: Segment) -> None:
-        counts, means = _counts(self._reader, piece)
+        counts, means = self._counts.of(piece)
         seen = np.ones(counts.size) if piece.lost is None else 1.0 * ~piece.lost
         self._inputs.append(np.array([(counts - means) * seen if self._design else counts, seen]))
 
@@ -149,8 +120,8 @@ class _Equaliser(Detector):
 
     @cached_property
     def _design(self) -> _Filter:
-        peak = int(self._model.mean_counts.argmax())
-        return _filter(self._model, *self._shape(min(8 + 3 * peak, max(64, 2 * peak))))
+        peak = int(np.abs((counts := symbol_counts(self._model)).response[: self._model.taps]).argmax())
+        return _filter(counts, self.link.prior, *self._shape(min(8 + 3 * peak, max(64, 2 * peak))))
 
     def _decoder(self, hits: Hits) -> Decoder:
         return _Filtering(self._model.suited_to(hits), self._design)

@@ -13,40 +13,52 @@ import numpy as np
 from .decoder import Decoder
 from .detector import Detector
 from .memoryless import Threshold
-from .._model.alphabet import Alphabet
+from .._model.alphabet import Alphabet, AnyAlphabet
 from .._model.intensity import Segment
 from .._model.library import with_bins
 from .._physics.hits import Hits
-from .._support.checks import Bits
+from .._physics.sampled_link import readings_after
+from .._support.checks import Bits, Floats, Integers
 
 # %% ../../nbs/4_appendix/06_detect/12_largest_count.ipynb #80761697
-def _best_start(model: Alphabet) -> int:
+def _best_start(model: AnyAlphabet) -> int:
     "The age, in bins, at which a slot should begin to catch the most of its pulse."
-    lags, bins = np.unique([source.lag for source in model]), model[0].bins
+    lags, bins = np.unique(model.lags), model.bins
     if lags.size == 1:
         return model.main_tap * bins
-    cells = with_bins(model.library, bins)
+    if isinstance(model, Alphabet):
+        pulse = ((cells := with_bins(model.library, bins)).capture[:, None] * cells.bin_mass).ravel()
+    else:
+        pulse = np.abs(readings_after(model.link, np.arange(bins), np.arange(model.main_tap + 2)[:, None], 0)).ravel()
     width = max(round(np.diff(lags, append=lags[0] + 1).min() * bins), 1)
-    return int(np.convolve((cells.capture[:, None] * cells.bin_mass).ravel(), np.ones(width), "valid").argmax())
+    return int(np.convolve(pulse, np.ones(width), "valid").argmax())
+
+
+def _by_source(model: AnyAlphabet, piece: Segment, waits: Floats) -> tuple[Integers, Floats | None]:
+    "The source of each hit or sample, and the weight of a sample."
+    if not isinstance(model, Alphabet):
+        return waits.argmin(axis=1), (piece.direction[:, 0] - model.link.background) * np.sign(
+            model.link._table.value.sum()
+        )
+    nearness = piece.direction @ np.transpose([source.link.channel.direction for source in model])
+    return np.where(waits > waits.min(axis=1, keepdims=True), -2, nearness).argmax(axis=1), None
 
 
 class _Counting(Decoder):
     "Gives each hit to the latest slot that has begun, and within that to the nearest transmitter."
 
-    def __init__(self, model: Alphabet) -> None:
-        delay, self._start = divmod(_best_start(model), model[0].bins)
+    def __init__(self, model: AnyAlphabet) -> None:
+        delay, self._start = divmod(_best_start(model), model.bins)
         super().__init__(model, [delay] * model.labels.shape[1], [0.0] * model.labels.shape[1])
-        self.lag, self._counts = int(self._start > 0), np.zeros((0, len(model)), int)
+        self.lag, self._counts = int(self._start > 0), np.zeros((0, model.lags.size))
 
     def _take(self, piece: Segment) -> None:
         model, symbols, held = self._reader, piece.start.size - 1, len(self._counts)
-        phase = piece.slot % model[0].bins - self._start  # negative in the last slots of the symbol before
-        waits = ((phase[:, None] + 0.5) / model[0].bins - [source.lag for source in model]) % 1
-        nearness = piece.direction @ np.transpose([source.link.channel.direction for source in model])
-        source = np.where(waits > waits.min(axis=1, keepdims=True), -2, nearness).argmax(axis=1)
-        row = held + np.repeat(np.arange(symbols), np.diff(piece.start)) - (phase < 0)
-        counts = np.bincount((row * len(model) + source)[row >= 0], minlength=(held + symbols) * len(model))
-        self._counts = np.pad(self._counts, ((0, symbols), (0, 0))) + counts.reshape(-1, len(model))
+        phase = piece.slot % model.bins - self._start  # negative in the last slots of the symbol before
+        source, weight = _by_source(model, piece, ((phase[:, None] + 0.5) / model.bins - model.lags) % 1)
+        row, sources = held + np.repeat(np.arange(symbols), np.diff(piece.start)) - (phase < 0), model.lags.size
+        counts = np.bincount((row + 1) * sources + source, weight, (held + symbols + 1) * sources)
+        self._counts = np.pad(self._counts, ((0, symbols), (0, 0))) + counts.reshape(-1, sources)[1:]
 
     def _results(self, lag: int) -> Bits:
         ready, self._counts = np.split(self._counts, [max(len(self._counts) - lag, 0)])
@@ -68,10 +80,10 @@ class LargestCount(Detector):
         return Threshold(self.link, self.library, noise=self.noise, others=self.others)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        if not self.link.modulation or len(self._model) == 1:
+        if not self.link.modulation or self._model.lags.size == 1:
             return self._threshold._decoder(hits)
         model = self._model.suited_to(hits)
-        if len(model) != len(model.labels) or np.count_nonzero(model.amplitudes) != len(model):
+        if not model.lags.size == len(model.labels) == np.count_nonzero(model.amplitudes):
             raise ValueError("the largest count needs one release for each value, each in its own slot or sector")
         model.require_distinct(counts=False)
         return _Counting(model)

@@ -7,23 +7,22 @@ __all__ = ['likelihood_ratio', 'checked_tau', 'SymbolBySymbol', 'Memoryless', 'T
 
 # %% ../../nbs/4_appendix/06_detect/03_memoryless.ipynb #907a742c
 import math
-from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from .decoder import Decoder
 from .detector import Detector, log_prior_odds
 from .statistic import Sources, best_threshold, sources, true_model
-from .symbols import memoryless_llrs, value_scores
+from .symbols import memoryless_llrs
 from .._model.intensity import Evidence, Model, Segment
 from .._model.library import Library
 from .._physics.channel import Link, require_on_off
 from .._physics.hits import Hits
-from .._support.checks import Bits, Floats, ignoring_underflow, number, settle
+from .._support.checks import Bits, Floats, ignoring_underflow, instance, number, settle
 
 # %% ../../nbs/4_appendix/06_detect/03_memoryless.ipynb #e447233b
 def likelihood_ratio(model: Model, evidence: Evidence) -> Floats:
@@ -66,14 +65,16 @@ class Memoryless(Detector):
 
     tau: float | Literal["best"] | None = None
     _one_tap = True
+    _counts_only: ClassVar[bool] = False
 
     @ignoring_underflow
     def __post_init__(self) -> None:
         super().__post_init__()
         settle(self, tau=checked_tau(self.tau))
-        if self.link.modulation:
-            self._model.require_distinct(counts=type(self) is Threshold)
+        if self._by_values:
+            self._model.require_distinct(counts=self._counts_only)
         if self.tau == "best":
+            instance('the link for tau="best"', self.link, Link)
             require_on_off(self.link, 'tau="best"')
             best = best_threshold(self._sources([self.link, *self.others], self.library))
             settle(self, tau=best * self._unit - float(self._model.mean_counts[0]))
@@ -90,7 +91,7 @@ class Memoryless(Detector):
 
     def _sources(self, truths: Sequence[Link], library: Library | None = None) -> Sources:
         "What makes up the statistic if the links are really `truths`, the first with this `library`."
-        counts = isinstance(self, Threshold)
+        counts = self._counts_only
         models = [true_model(truths[0], 1 if counts else self._model.bins, library, self.noise)]
         models[0] = models[0].delayed(min(models[0].delay, self._model.delay))
         return sources(models + [true_model(each, models[0].bins) for each in truths[1:]], self._model, counts)
@@ -99,16 +100,14 @@ class Memoryless(Detector):
     def _tau(self) -> float:
         return 0 - log_prior_odds(self.link) if self.tau is None else float(self.tau)
 
-    @abstractmethod
-    def _evidence(self, model: Model, piece: Segment) -> Evidence: ...
-
     def _decoder(self, hits: Hits) -> Decoder:
         model = self._model.suited_to(hits)
-        if self.link.modulation:
-            model.require_distinct(counts=type(self) is Threshold)
-            scores, width = partial(value_scores, model, self._evidence), self.link.bits_per_symbol
+        if self._by_values:
+            model.require_distinct(self._counts_only)
+            scores, width = partial(model.scores, counts=self._counts_only), self.link.bits_per_symbol
             return SymbolBySymbol(model, lambda piece: memoryless_llrs(model, scores(piece)), self._tau, width)
-        return SymbolBySymbol(model, lambda piece: likelihood_ratio(model, self._evidence(model, piece)), self._tau)
+        evidence = model.of_counts if self._counts_only else model.of_hits
+        return SymbolBySymbol(model, lambda piece: likelihood_ratio(model, evidence(piece)), self._tau)
 
 # %% ../../nbs/4_appendix/06_detect/03_memoryless.ipynb #dc890a77
 class Threshold(Memoryless):
@@ -122,14 +121,18 @@ class Threshold(Memoryless):
     (array([1, 0, 1, 1, 0], dtype=int8), 189)
     """
 
-    def _evidence(self, model: Model, piece: Segment) -> Evidence:
-        return model.of_counts(piece)
+    _counts_only = True
 
     @property
     @ignoring_underflow
     def threshold(self) -> float:
         "The count that a symbol must exceed; with a tail, the level to which it rises as the tail fills."
         require_on_off(self.link, "a single threshold")
+        if self._by_values:  # the LLR is linear in the sum of a symbol's samples
+            bins = self._model.typical
+            pieces = [Segment(0, np.array([0, bins.size]), bins, np.full((bins.size, 1), own), True) for own in (0, 1)]
+            zero, one = (self._model.scores(piece, counts=True)[0, 1] for piece in pieces)
+            return float(bins.size * (self._tau - zero) / (one - zero))
         return self._level
 
     @property
@@ -148,6 +151,3 @@ class LegendreLRT(Memoryless):
     >>> mc.LegendreLRT(link).detect(hits)
     Decision(5 bits: 10110, with LLRs)
     """
-
-    def _evidence(self, model: Model, piece: Segment) -> Evidence:
-        return model.of_hits(piece)

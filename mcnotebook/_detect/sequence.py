@@ -23,7 +23,8 @@ from .._model.exact_library import chosen_depth
 from .._model.intensity import Model, Segment, mean_counts
 from .._physics.channel import Link, impulse_response
 from .._physics.hits import Hits
-from .._support.checks import Bits, Floats, flag, ignoring_underflow, instance, settle
+from .._physics.sampled_link import SampledLink
+from .._support.checks import Bits, Floats, flag, ignoring_underflow, settle
 from .._trellis.bcjr import ForwardBackward
 from .._trellis.metric import Metric, branch_metric
 from .._trellis.streams import joint_models, open_taps, stream_feedback, stream_metric, stream_taps
@@ -92,14 +93,14 @@ class SequenceDetector(Detector):
 
     @ignoring_underflow
     def __post_init__(self) -> None:
-        instance("link", self.link, Link)
-        if self.link.modulation:
-            state_depth(2**self.link.bits_per_symbol, open_taps([self.link]), self.max_states, self._soft)
-        else:
+        if isinstance(self.link, Link) and not self.link.modulation:
             self._size(open_taps([self.link]), self.max_states)
+        elif isinstance(self.link, Link | SampledLink):
+            taps = open_taps([self.link]) if isinstance(self.link, Link) else min(self.link.taps, 2)
+            state_depth(2**self.link.bits_per_symbol, taps, self.max_states, self._soft)
         settle(self, joint=flag("joint", self.joint))
         super().__post_init__()
-        if self.link.modulation:
+        if self._by_values:
             self._model.require_distinct(self._counts_only and not self._hybrid)
 
     @cached_property
@@ -119,7 +120,7 @@ class SequenceDetector(Detector):
         return joint_models(links, self._libraries, self.noise)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        if self.link.modulation:
+        if self._by_values:
             rule = self._soft, self._counts_only, self._hybrid
             return SymbolDecoder(self._model.suited_to(hits), hits, self.max_states, *rule)
         models, states = [model.suited_to(hits) for model in self._models], self.max_states

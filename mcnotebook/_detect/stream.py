@@ -15,7 +15,8 @@ import numpy as np
 from .decoder import Decision, Decoder
 from .._model.intensity import checked_gaps
 from .._physics.hits import ROUNDING, Hits, trusted_hits
-from .._support.checks import ignoring_underflow, instance
+from .._physics.trace import Trace
+from .._support.checks import ignoring_underflow
 
 # %% ../../nbs/4_appendix/06_detect/10_stream.ipynb #65027861
 _LATEST = 100  # symbols after its own, by which a bit is returned if the decoder's lag allows
@@ -46,8 +47,13 @@ class Stream:
     """
 
     def __init__(
-        self, _start: Callable[[Any], Decoder], _symbol_time: float, _check: Callable[..., Any] | None
+        self,
+        _start: Callable[[Any], Decoder],
+        _symbol_time: float,
+        _check: Callable[..., Any] | None,
+        _points: Callable[[Any], Hits],
     ) -> None:
+        self._points = _points
         self._start, self._symbol_time, self._check = _start, _symbol_time, _check
         self._decoder: Decoder | None = None
         self._waiting: list[Any] = []
@@ -59,24 +65,28 @@ class Stream:
         if self._finished:
             raise ValueError("this stream is finished; start another with stream()")
 
-    def _require_next(self, hits: Any) -> None:
-        instance("hits", hits, Hits)
+    def _require_next(self, hits: Hits) -> None:
         kept = "the piece is left out, and the stream goes on"
         if hits.duration < self._end:
             raise ValueError(
                 f"this piece ends at {hits.duration:g} s, but earlier ones reached {self._end:g} s; {kept}"
             )
-        if hits.time.size and hits.time[0] * ROUNDING < self._end:
+        if self._end and hits.time.size and hits.time[0] * ROUNDING < self._end:
             raise ValueError(
-                f"this piece has a hit at {hits.time[0]:.10g} s, but earlier ones reached {self._end:.10g} s; "
+                f"this piece begins at {hits.time[0]:.10g} s, but earlier ones reached {self._end:.10g} s; "
                 f"times count from the start of the recording, and pieces must not overlap; {kept}"
             )
         if self._waiting and (hits.placed, hits.resolution) != (self._waiting[0].placed, self._waiting[0].resolution):
             raise ValueError(f"this piece differs from the first in its positions or its resolution; {kept}")
 
-    def feed(self, hits: Hits, *, gaps: Any = ()) -> Decision:
-        "Take the next `hits`, which are complete up to `hits.duration`. Returns the bits that are now settled."
+    def feed(self, hits: Hits | Trace, *, gaps: Any = ()) -> Decision:
+        """Take the next `hits`, which are complete up to `hits.duration`, or the next samples of a trace.
+
+        Returns the bits that are now settled.
+        """
         self._require_open()
+        is_idle, hits = isinstance(hits, Trace) and not len(hits), self._points(hits)
+        hits = trusted_hits(hits.time, hits.direction, self._end, hits.steady) if is_idle else hits
         self._require_next(hits)
         gaps = checked_gaps(gaps) if len(gaps) else []
         if self._decoder is None:
@@ -116,8 +126,9 @@ class Stream:
 
     def finish(self) -> Decision:
         "End the recording, and return the bits that have not been returned yet."
-        if self._decoder is None:
-            self.feed(Hits(np.empty(0), np.empty((0, 3)), 0.0))
         self._require_open()
+        if self._decoder is None:
+            self._waiting = [Hits(np.empty(0), np.empty((0, 3)), 0.0)]
+            self._decoder, self._steady = self._start(self._waiting[0]), False
         self._finished = True
         return self._decode(True)

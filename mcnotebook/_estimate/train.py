@@ -25,6 +25,8 @@ from .learned import MEMORY
 from .local_fit import local_line
 from .slots import Slots, without_spikes
 from .trace_search import RATE_RANGE, Candidate, candidates
+from .._physics.measured_response import Response
+from .._physics.sampled_link import SampledLink
 from .._physics.trace import Trace
 from .._support.checks import Bits, Floats, ignoring_underflow, instance, seconds, warn, whole
 
@@ -101,7 +103,7 @@ _LEAD = 1  # symbols before the receiver's own start, in case the response begin
 
 
 def _linear_fit(slots: Slots, edges: Floats, bits: Bits) -> tuple[Floats, Floats, Floats]:
-    "The response (taps, slots) at the median gain, the fitted slots, and what the fit leaves of those observed."
+    "The response (taps, slots) at the median gain, the fitted slots, and what the fit leaves, at that gain."
     means, seen = slots.between(edges)
     taps, gain = int(np.clip(bits.size // 6, MEMORY, _RESPONSE_TAPS)), np.ones(bits.size)
     lags = sliding_window_view(np.pad(bits, (taps - 1, _LEAD)), taps + _LEAD)[:, ::-1].astype(float)
@@ -116,7 +118,18 @@ def _linear_fit(slots: Slots, edges: Floats, bits: Bits) -> tuple[Floats, Floats
         slope, offset = local_line(moments, (8, 20, math.inf), gain)
         gain = np.maximum(slope, 0.05 * np.abs(slope).max())
     fitted = slope[:, None] * signal + offset[:, None]
-    return response * np.median(gain), fitted + slots.level, (means - fitted)[seen]
+    return response * np.median(gain), fitted + slots.level, (means - fitted) * seen * np.median(gain) / gain[:, None]
+
+
+def _equivalent_noise(pulse: Floats, left: Floats) -> float:
+    """The deviation of white noise that would disturb the filter for two swapped bits as much as `left` does.
+
+    That is the usual error under ISI. The filter ignores slow drift, which a receiver follows.
+    """
+    slots, pulse = left.shape[1], pulse[: 4 * left.shape[1]]
+    swapped = np.append(pulse, np.zeros(slots)) - np.append(np.zeros(slots), pulse)
+    outputs = np.correlate(left[:_RESPONSE_SYMBOLS].ravel(), swapped)[::slots]
+    return math.sqrt(np.mean(outputs**2) / (swapped @ swapped)) + 1e-6 * float(np.abs(pulse).max())
 
 # %% ../../nbs/4_appendix/07_estimate/15_train.ipynb #01dd831a
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,11 +146,18 @@ class Training:
     decision: Decision
     start: float
     symbol_time: float
-    response: Trace
+    response: Response
     times: Floats
     expected_errors: float
     _trace: Trace = field(compare=False)
     _fit: Trace = field(compare=False)
+    _sigma: float = field(compare=False)
+
+    @property
+    def link(self) -> SampledLink:
+        "A linear link with this response, and with white noise that harms it as much as all that the fit leaves."
+        step = float(self.response.time[1] - self.response.time[0])
+        return SampledLink(self.response, 1, self.symbol_time, step, sigma=self._sigma)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the trace, its fit from the decided bits, and those bits as shading."
@@ -222,7 +242,7 @@ def train(trace: Trace, preamble: ArrayLike | str, symbol_time: float, symbols: 
     pooled = _pooled(found[0])
 
     slots, edges = Slots(cleaned, symbol_time, _RESPONSE_SLOTS), receiver.edges + trace.time[0]
-    response, fitted, _ = _linear_fit(slots, edges, (receiver.llr[: receiver.done] > 0).astype(np.int8))
+    response, fitted, left = _linear_fit(slots, edges, (receiver.llr[: receiver.done] > 0).astype(np.int8))
     period, size = float(np.polyfit(np.arange(edges.size), edges - edges[0], 1)[0]), np.abs(response.ravel())
     onset = int(np.flatnonzero(np.append(0, size[: size.argmax()]) < _ONSET * size.max())[-1])
     times = edges[:-1] + (onset / slots.count - _LEAD) * period
@@ -237,6 +257,9 @@ def train(trace: Trace, preamble: ArrayLike | str, symbol_time: float, symbols: 
             break
     ages = (np.arange(size.size - onset) + 0.5) * period / slots.count
     moments = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(slots.count) + 0.5) / slots.count
-    decision, learned = Decision((llr > 0).astype(np.int8), llr, exact=False), Trace(ages, response.ravel()[onset:])
-    fit = Trace(moments.ravel(), fitted.ravel())
-    return Training(decision, float(times[0]), period, learned, times[: llr.size], expected, trace, fit)
+    decision, learned = Decision((llr > 0).astype(np.int8), llr, exact=False), Response(ages, response.ravel()[onset:])
+    fit, sigma = (
+        Trace(moments.ravel(), fitted.ravel()),
+        _equivalent_noise(response.ravel()[onset - onset % slots.count :], left),
+    )
+    return Training(decision, float(times[0]), period, learned, times[: llr.size], expected, trace, fit, sigma)

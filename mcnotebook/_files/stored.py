@@ -22,41 +22,48 @@ from .._model.noise import Noise
 from .._physics.channel import Channel, Link, as_dict
 from .._physics.hits import Hits
 from .._physics.keying import CSK, PPM, SSK, ReleaseTable
+from .._physics.measured_response import Response
+from .._physics.passive import Passive
+from .._physics.sampled_link import AnyLink, SampledLink
 from .._physics.sensor import Sensor
+from .._physics.trace import Trace
 from .._support.checks import Bits, bit_array, instance
 from .._support.files import atomic_write
 
 # %% ../../nbs/4_appendix/10_files/11_stored.ipynb #f2bd3c89
-_VERSION = 3
+_VERSION = 4
 _FORMATS: dict[str, tuple[type, list[str], list[str]]] = {  # the class, its arrays and its parameters
     "mcnotebook.hits": (Hits, ["time", "direction"], ["duration", "steady", "resolution"]),
     "mcnotebook.library": (Library, ["coefficients", "bin_mass", "capture"], ["channel", "symbol_time", "floor"]),
     "mcnotebook.noise": (Noise, ["intensity"], ["symbol_time"]),
+    "mcnotebook.trace": (Trace, ["time", "value"], ["steady"]),
+    "mcnotebook.response": (Response, ["time", "value"], []),
 }
 
 
 def save(
     path: str | os.PathLike[str],
-    item: Hits | Library | Noise,
+    item: Hits | Library | Noise | Trace | Response,
     *,
-    link: Link | None = None,
+    link: AnyLink | None = None,
     bits: ArrayLike | None = None,
 ) -> None:
-    """Write hits, a library or noise to an .npz file, with the `link` and the sent `bits` if they are given.
+    """Write hits, a library, noise, a trace or a response to an .npz file, with any `link` and the sent `bits`.
 
     >>> mc.save("hits.npz", mc.transmit(mc.Link(), [1, 0], seed=1), link=mc.Link(), bits=[1, 0])
     """
     name = next((name for name, (kind, *_) in _FORMATS.items() if isinstance(item, kind)), None)
     if name is None:
-        raise TypeError(f"item must be Hits, a Library or Noise, not {type(item).__name__}")
+        raise TypeError(f"item must be Hits, a Library, Noise, a Trace or a Response, not {type(item).__name__}")
+    is_sampled = isinstance(item, Trace | Response)
     if link is not None:
-        instance("link", link, Link)
+        instance("link", link, SampledLink if is_sampled else Link)
     arrays, parameters = ({field: getattr(item, field) for field in fields} for fields in _FORMATS[name][1:])
     arrays |= {} if bits is None else {"bits": bit_array("bits", bits)}
-    text = json.dumps(parameters | {"link": link}, default=as_dict)
+    text = json.dumps(parameters | {"link": link}, default=lambda own: own.tolist() if np.ndim(own) else as_dict(own))
     channels = [each.channel for each in (item, link) if isinstance(each, Library | Link)]
     version = 1 if all(channel._physics.is_free for channel in channels) and getattr(item, "placed", True) else 2
-    version = 3 if link and link.modulation else version
+    version = 4 if is_sampled else 3 if link and link.modulation else version
     with atomic_write(Path(path)) as file:
         np.savez(file, format=name, version=version, parameters=text, **arrays)
 
@@ -65,14 +72,16 @@ class Stored(NamedTuple):
     "All that one of our files holds."
 
     item: Any
-    link: Link | None
+    link: Any
     bits: Bits | None
     placed: bool = True  # whether a library's channel is its own
 
 
 def _revived(fields: dict[str, Any]) -> Any:
     kinds = {"radius": Channel, "aperture": Sensor, "levels": CSK, "slots": PPM, "spread": SSK, "values": ReleaseTable}
-    return next((kind(**fields) for name, kind in kinds.items() if name in fields), fields)
+    if list(fields) == ["channel"]:
+        return Passive(**fields)
+    return next((kind(**fields) for name, kind in (kinds | {"value": Response}).items() if name in fields), fields)
 
 
 def _unpack(arrays: dict[str, Any]) -> Stored:
@@ -82,14 +91,15 @@ def _unpack(arrays: dict[str, Any]) -> Stored:
         raise ValueError(f"it has format {name}, version {version}, from a newer mcnotebook; upgrade to read it")
     kind, array_names, parameter_names = _FORMATS[name]
     try:
-        if version not in ("1", "2", "3"):
+        if version not in ("1", "2", "3", "4"):
             raise ValueError(f"version {version}")
         values = json.loads(str(arrays["parameters"]), object_hook=_revived)
         item = kind(
             **{field: arrays[field] for field in array_names}, **{field: values[field] for field in parameter_names}
         )
         bits = bit_array("bits", arrays["bits"]) if "bits" in arrays else None
-        return Stored(item, values["link"] and Link(**values["link"]), bits)
+        link = values["link"] and (SampledLink if "response" in values["link"] else Link)(**values["link"])
+        return Stored(item, link, bits)
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"the file is damaged: {'it lacks ' * isinstance(error, KeyError)}{error}") from error
 
@@ -122,7 +132,7 @@ def load_stored(path: File) -> Stored:
 
 # %% ../../nbs/4_appendix/10_files/11_stored.ipynb #564c5911
 def load(path: File, link: Link | None = None) -> Any:
-    """The Hits, Library or Noise that `save` wrote to `path`.
+    """The Hits, Library, Noise, Trace or Response that `save` wrote to `path`.
 
     A library must suit the `link`, if one is given. One from the letter's authors has no geometry, and needs it.
 
@@ -139,7 +149,7 @@ def load(path: File, link: Link | None = None) -> Any:
     return item
 
 
-def load_link(path: File) -> Link | None:
+def load_link(path: File) -> Any:
     """The link that was saved with it, if any.
 
     >>> mc.save("hits.npz", mc.Hits([], [], 1.0), link=mc.Link(n_tx=300))

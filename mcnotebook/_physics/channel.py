@@ -267,17 +267,17 @@ class Link:
         return np.diff(self.channel.hit_probability(self.symbol_time * np.arange(self.taps + 1)))
 
 # %% ../../nbs/4_appendix/02_physics/08_channel.ipynb #281ee436
-def clock_of(link: Link) -> Clock:
+def clock_of(link: Any) -> Clock:
     "When the symbols of `link` begin."
     return link._clock
 
 
-def modulation_of(link: Link) -> Modulation:
+def modulation_of(link: Any) -> Modulation:
     "What the symbols of `link` release."
     return link._modulation
 
 
-def require_on_off(link: Link, what: str) -> None:
+def require_on_off(link: Any, what: str) -> None:
     "Refuse any other modulation, on behalf of `what`."
     if link.modulation is not None:
         raise ValueError(

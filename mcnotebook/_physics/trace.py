@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._support.checks import Floats, in_seconds, plain_array, settle
+from .._support.checks import Floats, flag, in_seconds, plain_array, settle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class Trace:
     """The readings `value` (n,) of a sensor, in any unit, at the times `time` (n,) in seconds.
 
-    A value that is NaN or masked is a lost sample, and is left out.
+    A value that is NaN or masked is a lost sample, and is left out. `steady` says that the link had long been in use.
 
     >>> mc.Trace([0.0, 0.5, 1.0, 1.5], [3.1, np.nan, 4.7, 4.2])
     Trace(3 samples from 0 to 1.5 s)
@@ -30,6 +30,9 @@ class Trace:
 
     time: Floats
     value: Floats
+    steady: bool = False
+
+    _why_not = "a sensor's readings go with a SampledLink, or with `train` if the link is unknown"
 
     def __post_init__(self) -> None:
         given = np.ma.filled(self.value.astype(float), np.nan) if np.ma.isMaskedArray(self.value) else self.value
@@ -43,6 +46,7 @@ class Trace:
             step = f"from {time[back[0]]:.10g} to {time[back[0] + 1]:.10g} at sample {back[0] + 1}"
             raise ValueError(f"time must not decrease, but it goes {step}; are time and value swapped?")
         settle(self, time=time[~np.isnan(value)], value=value[~np.isnan(value)].astype(float))
+        settle(self, steady=flag("steady", self.steady))
 
     @property
     def interval(self) -> float:
@@ -65,4 +69,4 @@ class Trace:
 
     def __repr__(self) -> str:
         span = f" from {self.time[0]:.10g} to {self.time[-1]:.10g} s" if len(self) else ""
-        return f"Trace({len(self):,} samples{span})"
+        return f"Trace({len(self):,} samples{span}{', steady' * self.steady})"

@@ -23,7 +23,10 @@ from .._physics.brownian import Brownian
 from .._physics.channel import UNSTATED, Channel, Link, impulse_response
 from .._physics.exact_sampler import Exact
 from .._physics.keying import CSK, PPM, SSK, ReleaseTable
+from .._physics.measured_response import Response
 from .._physics.own_simulator import OwnSimulator
+from .._physics.passive import Passive
+from .._physics.sampled_link import AnyLink, SampledLink
 from .._physics.sensor import Sensor
 from .._physics.transmit import Simulator
 from .receivers import LibraryRecipe, Receiver, our_kind
@@ -33,6 +36,12 @@ from .._support.fingerprints import fingerprint
 _RECORDS: dict[type, tuple[str, str]] = {
     Channel: ("Channel", "distance radius diffusion direction degradation absorption flow tx_radius release_time"),
     Link: ("Link", "channel n_tx symbol_time background prior memory cut_tail sensor modulation"),
+    SampledLink: (
+        "SampledLink",
+        "response n_tx symbol_time interval sigma poisson background prior memory cut_tail modulation",
+    ),
+    Passive: ("Passive", "channel"),
+    Response: ("Response", "time value"),
     CSK: ("CSK", "levels"),
     PPM: ("PPM", "slots"),
     SSK: ("SSK", "directions spread"),
@@ -87,7 +96,9 @@ def _digest(value: Any) -> str:
 def stream_number(links: Sequence[Link], simulator: Simulator) -> int:
     "The number that tells the random streams of different links and simulators apart."
 
-    def numbers(link: Link) -> list[Any]:
+    def numbers(link: AnyLink) -> list[Any]:
+        if isinstance(link, SampledLink):
+            return [link]
         channel = [getattr(link.channel, field) for field in _RECORDS[Channel][1].split()]
         rest = link.n_tx, link.symbol_time, link.background, link.prior, link.memory, link.cut_tail
         return [channel[:4] if link.channel._physics.is_free else channel, *rest] + [link.modulation] * bool(
@@ -103,6 +114,8 @@ _EDITION = 3
 
 def _corrections(receiver: Receiver) -> list[str]:
     links, kind = receiver.links, our_kind(receiver.recipe)
+    if isinstance(links[0], SampledLink):
+        return []
     given = [each for each in receiver.libraries if isinstance(each, Library)]
     alone = kind and len(links) > 1 and getattr(receiver.recipe, "func", receiver.recipe) is not Joint
     applies = {

@@ -19,10 +19,11 @@ from .._physics.channel import Link, impulse_response, modulation_of
 from .._physics.exact_sampler import Exact
 from .._physics.keying import SSK
 from .._physics.own_simulator import OwnSimulator, simulator_name, simulator_options
-from .._physics.transmit import Simulator, several
+from .._physics.sampled_link import AnyLink, SampledLink
+from .._physics.transmit import Simulator, any_links
 from .intervals import segment_length
 from .keys import key_of, stream_number
-from .points import FIELDS, assumed_link, receiver_of, simulator_of, true_links
+from .points import assumed_link, receiver_of, simulator_of, sweep_fields, true_links
 from .receivers import LibraryRecipe, Receiver, options_of
 from .trials import Trial, trial
 from .._support.checks import require_known
@@ -30,7 +31,10 @@ from .._support.fingerprints import Fingerprinted, examine
 from .._support.threads import branch_seed
 
 # %% ../../nbs/4_appendix/09_study/07_plans.ipynb #8c3482e1
-def _mean_hits(link: Link) -> float:
+def _mean_hits(link: AnyLink) -> float:
+    "In a symbol; or its samples."
+    if isinstance(link, SampledLink):
+        return link.symbol_time / link._interval
     sent, channel = modulation_of(link).molecules(), link.channel
     return (
         sent * channel.radius / channel.distance if channel._physics.is_free else sent * impulse_response(channel).ever
@@ -41,15 +45,15 @@ def _mean_hits(link: Link) -> float:
 class HitSource:
     "The source of hits for a point. `taps` is the larger of the true K and the assumed one."
 
-    links: tuple[Link, ...]
+    links: tuple[Any, ...]
     simulator: Simulator
     taps: int
     seed: int
 
     @property
     def block_bits(self) -> int:
-        hits = sum(map(_mean_hits, self.links))
-        most, segment = int(min(10_000, 400_000 / (hits + self.links[0].background))), segment_length(self.taps)
+        hits = sum(map(_mean_hits, self.links)) + self.links[0].background * isinstance(self.links[0], Link)
+        most, segment = int(min(10_000, 400_000 / hits)), segment_length(self.taps)
         return segment * max(most // segment, 2) * self.links[0].bits_per_symbol
 
     def block(self, number: int) -> Trial:
@@ -92,9 +96,9 @@ def _lines(
     links: tuple[Link, ...], point: dict[str, Any], values: dict[str, Any], recipes: Mapping[str, Any], seed: int
 ) -> list[Measurement]:
     truths = true_links(links, values)
-    believed = several("link", [assumed_link(truth, values) for truth in truths])
+    believed = any_links("link", [assumed_link(truth, values) for truth in truths])
     stream, lines = HitSource(truths, simulator_of(values), max(link.taps for link in truths + believed), seed), []
-    for truth in truths if stream.simulator == Exact() else ():
+    for truth in truths if stream.simulator == Exact() and isinstance(truths[0], Link) else ():
         impulse_response(truth.channel).require_exact()
     point = {name: simulator_name(v) if name == "simulator" and callable(v) else v for name, v in point.items()}
     for name, recipe in recipes.items():
@@ -149,7 +153,7 @@ def plan(
     simulators = _values("simulator", over.get("simulator", [fixed.get("simulator")]))
     options += [option for each in simulators if callable(each) for option in simulator_options(each)]
     for name in [*over, *fixed]:
-        require_known("field", name, FIELDS + options)
+        require_known("field", name, sweep_fields(links[0]) + options)
         if name in over and name in fixed:
             raise ValueError(f"{name} is both varied and held fixed; choose one")
     grid = itertools.product(*(_values(name, given) for name, given in over.items()))

@@ -135,8 +135,8 @@ class Receiver:
 
     recipe: Callable[..., Any]
     options: dict[str, Any]
-    links: tuple[Link, ...]
-    libraries: tuple[LibraryRecipe | Library, ...]
+    links: tuple[Any, ...]
+    libraries: tuple[LibraryRecipe | Library | None, ...]  # a sampled link has none
     locates: bool = False
 
     def build(self) -> Callable[[Hits], Any]:
@@ -153,9 +153,9 @@ class Receiver:
             return parts[0]
         return lambda hits: [getattr(answer, "bits", answer) for answer in (part(hits) for part in parts)]
 
-    def _library(self, k: int) -> Library:
+    def _library(self, k: int) -> Library | None:
         made = self.libraries[k]
-        if isinstance(made, Library):
+        if not isinstance(made, LibraryRecipe):
             return made
         link, kind = self.links[k], our_kind(self.recipe)
         deep = kind and (made.simulator is None or travel_delay(link))

@@ -20,7 +20,8 @@ from .._detect.catalogue import LETTER_DETECTORS
 from .._detect.memoryless import Memoryless
 from .._physics.channel import Link, impulse_response
 from .._physics.own_simulator import OwnSimulator
-from .._physics.transmit import several
+from .._physics.sampled_link import AnyLink, SampledLink
+from .._physics.transmit import any_links
 from .intervals import Tally, interval
 from .journal import Block, Journal
 from .plans import HitSource, Measurement, plan
@@ -97,7 +98,7 @@ def _predicted(line: Measurement) -> float:
     "The BER from theory, or NaN where there is none."
     k, truths, kind = line.transmitter, line.stream.links, our_kind(line.receiver.recipe)
     exact = not isinstance(line.stream.simulator, OwnSimulator) and not any(
-        impulse_response(link.channel).refusal for link in truths
+        isinstance(link, SampledLink) or impulse_response(link.channel).refusal for link in truths
     )
     if not (kind and issubclass(kind, Memoryless) and exact) or line.receiver.locates or truths[0].modulation:
         return math.nan
@@ -125,7 +126,7 @@ def _table_row(line: Measurement, count: _Count, numbered: bool, keyed: bool) ->
 # %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #a686ba63
 @ignoring_underflow
 def sweep(
-    link: Link | Sequence[Link],
+    link: AnyLink | Sequence[Link],
     over: Mapping[str, Any] | None = None,
     detectors: Any = LETTER_DETECTORS,
     *,
@@ -157,7 +158,7 @@ def sweep(
     instance("over", {} if over is None else over, Mapping)
     max_bits, seed = whole("max_bits", max_bits, least=1), whole("seed", seed)
     max_errors = None if max_errors is None else whole("max_errors", max_errors, least=1)
-    lines = plan(several("link", link), over or {}, fixed, named_recipes(detectors), seed)
+    lines = plan(any_links("link", link), over or {}, fixed, named_recipes(detectors), seed)
     for name, ways in {line.name: line.code.unknown for line in lines if results and line.code.unknown}.items():
         advice = "import what it needs by name or give it an attribute sweep_version, and it will resume"
         warn(f"{name} uses {ways[0]}, so an edit cannot be seen, and it is computed anew; {advice}")

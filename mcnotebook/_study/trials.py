@@ -16,7 +16,8 @@ from .._check.check import unchecked
 from .._detect.decoder import Decision
 from .._physics.channel import Link, modulation_of
 from .._physics.hits import Hits
-from .._physics.transmit import Simulator, several, transmit
+from .._physics.sampled_link import AnyLink
+from .._physics.transmit import Simulator, any_links, transmit
 from .._support.checks import Bits, bit_array
 from .._support.threads import Seed, branch_seed
 
@@ -47,9 +48,9 @@ class Trial:
 
 def trial(link: Link | Sequence[Link], bits: int, seed: Seed, simulator: Simulator, taps: int) -> Trial:
     "Send `bits` random bits from each transmitter in the middle of a stream, for receivers with up to `taps` taps."
-    links, rng = several("link", link), np.random.default_rng(branch_seed(seed, 0))
+    links, rng = any_links("link", link), np.random.default_rng(branch_seed(seed, 0))
     guard = 3 * taps * (width := links[0].bits_per_symbol)
     rows = [modulation_of(each).random_bits(-(-bits // width) + 6 * taps, rng) for each in links]
-    sent = rows[0] if isinstance(link, Link) else np.array(rows)
+    sent = rows[0] if isinstance(link, AnyLink) else np.array(rows)
     hits = transmit(link, sent, seed=branch_seed(seed, 1), simulator=simulator, steady=True, jobs=1)
     return Trial(sent[..., guard : guard + bits], hits, guard)

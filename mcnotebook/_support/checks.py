@@ -55,7 +55,8 @@ def flag(name: str, value: Any) -> bool:
 def instance(name: str, value: Any, kind: type) -> None:
     "Refuse a `value` of the wrong class, which usually means that two arguments were swapped."
     if not isinstance(value, kind):
-        raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
+        why = getattr(type(value), "_why_not", "")  # a class that is easily mistaken for another explains itself
+        raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}" + f"; {why}" * bool(why))
 
 # %% ../../nbs/4_appendix/01_support/02_checks.ipynb #7bc23b55
 def require_known(kind: str, name: Any, valid: Iterable[str]) -> None:

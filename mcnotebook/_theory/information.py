@@ -8,18 +8,19 @@ __all__ = ['InformationRate', 'information_rate']
 # %% ../../nbs/4_appendix/08_theory/02_information.ipynb #1b1b5874
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.alphabet import Alphabet, models_of
+from .._model.alphabet import AnyAlphabet, models_of
 from .._model.exact_library import chosen_depth, chosen_library
 from .._model.intensity import Model, Segment
-from .._physics.channel import Link, impulse_response, modulation_of, without_places
-from .._physics.exact_sampler import Exact
+from .._model.sampled_model import SampledModel
+from .._physics.channel import impulse_response, modulation_of, without_places
 from .._physics.hits import Hits
-from .._physics.transmit import transmit
-from .._support.checks import Floats, ignoring_underflow, instance, require_known, warn, whole
+from .._physics.sampled_link import AnyLink, SampledLink, as_points
+from .._physics.transmit import any_links, transmit
+from .._support.checks import Floats, ignoring_underflow, require_known, warn, whole
 from .._support.threads import Seed, branch_seed, in_threads
 from .._trellis.bcjr import log_likelihoods, soft_trellis_bits
 from .._trellis.feedback import all_levels
@@ -49,12 +50,12 @@ def _doubts(model: Model, hits: Hits, bits: Floats, counts: bool, state_bits: in
     return blind - (_logs(model, hits, counts, np.where(known, _CERTAIN * (2 * bits - 1), odds), 5) - _CERTAIN * bits)
 
 # %% ../../nbs/4_appendix/08_theory/02_information.ipynb #53d436c0
-def _symbol_doubts(model: Alphabet, hits: Hits, bits: Floats, counts: bool, depth: int) -> Floats:
-    "The same for a modulation."
-    model = model.for_trellis(depth)
+def _symbol_doubts(model: AnyAlphabet, hits: Hits, bits: Floats, counts: bool, depth: int) -> Floats:
+    "The same for a modulation, or for a trace."
+    model = model.suited_to(hits).for_trellis(depth)
     values = model.modulation.values(bits.astype(np.int8))
     sent = np.eye(len(model.labels))[np.pad(values, (model.delay, 0))[: values.size]]
-    searches = [SymbolSearch(model, own, stream_feedback(model, hits, True), True, soft=True) for own in (depth, 1)]
+    searches = [SymbolSearch(model, own, True, soft=True) for own in (depth, 1)]
     sums: list[list[Floats]] = [[np.zeros((1, 2))], [np.zeros((1, 2))]]
     for piece in model.pieces(hits):
         blind = symbol_metric(model, piece, counts)
@@ -89,9 +90,19 @@ class InformationRate(NamedTuple):
     error: float
 
 
+def _model_of(link: AnyLink, using: str) -> tuple[Any, int, int, float]:
+    "The receiver's model, the ages that it follows, the taps of an exact trellis, and the hits or samples in a symbol."
+    if isinstance(link, SampledLink):
+        model = SampledModel(link)
+        return model, model.delay + model.taps, model.open_taps, model.typical.size
+    seen, depth = without_places(link) if using == "times" else link, chosen_depth(link)
+    hits = modulation_of(link).molecules() * impulse_response(link.channel).ever + link.background
+    return models_of(seen, chosen_library(link, depth)), depth, open_taps([link]), hits
+
+
 @ignoring_underflow
 def information_rate(
-    link: Link,
+    link: AnyLink,
     using: str = "places",
     symbols: int = 100_000,
     seed: Seed = 0,
@@ -103,36 +114,37 @@ def information_rate(
 
     It is estimated from a simulated stream of about `symbols`, for a receiver with the Poisson model of the detectors.
     A trellis of at most `max_states` states, and at least 32, approximates the sum over the bits.
+    For a `SampledLink` all samples are used, and the rate is what its detectors can reach, which is a lower bound.
 
     >>> [round(mc.information_rate(mc.Link(cut_tail=True), using, 20_000).rate, 1) for using in ("counts", "places")]
     [0.6, 0.8]
     """
-    instance("link", link, Link)
+    any_links("link", [link])
     require_known("value of using", using, ["counts", "times", "places"])
     link, seed = link if link.cut_tail else replace(link, memory=None), branch_seed(seed)
-    seen, depth = without_places(link) if using == "times" else link, chosen_depth(link)
-    model, segment = models_of(seen, chosen_library(link, depth)), max(4 * depth, 100)
+    model, depth, taps, size = _model_of(link, using)
+    segment = max(4 * depth, 100)
     max_states = whole("max_states", max_states, least=32)
-    if link.modulation:  # then the state is counted in symbols
+    if not isinstance(model, Model):  # then the state is counted in symbols
         held, doubts_of = state_depth(len(model.labels), model.taps, max_states, soft=True), _symbol_doubts
         other = max(held - 1, 1) if held > 1 else 2
     else:
-        held, doubts_of = max(soft_trellis_bits(open_taps([link]), max_states, model.taps), 5), _doubts  # type: ignore[assignment]
+        held, doubts_of = max(soft_trellis_bits(taps, max_states, model.taps), 5), _doubts  # type: ignore[assignment]
         other = held - 2 if held >= 8 else 9
     segments = max(round(whole("symbols", symbols, least=1) / segment), 10)
-    hits_each = segment * (modulation_of(link).molecules() * impulse_response(link.channel).ever + link.background)
-    most = int(np.clip(400_000 / hits_each, 4, max(10_000 // segment, 4)))
+    most = int(np.clip(400_000 / (segment * size), 4, max(10_000 // segment, 4)))
 
     def block(first: int, held: int = held) -> Floats:
         size, own = (min(most, segments - first) + 1) * segment, branch_seed(seed, first)
         bits = 1.0 * modulation_of(link).random_bits(size, np.random.default_rng(branch_seed(own, 0)))
-        hits = transmit(link, bits, seed=branch_seed(own, 1), simulator=Exact(), steady=True, jobs=1)
+        hits: Any = transmit(link, bits, seed=branch_seed(own, 1), steady=True, jobs=1)
+        hits = as_points(link, hits) if isinstance(link, SampledLink) else hits
         doubts = doubts_of(model, hits, bits, using == "counts", held)
         return doubts.reshape(-1, segment)[1:].mean(axis=1) / math.log(2)
 
     doubts = np.concatenate([*in_threads(block, range(0, segments, most), jobs)])
     error = float(doubts.std(ddof=1) / math.sqrt(segments))
-    if held < open_taps([link]) - 1:
+    if held < taps - 1:
         error = math.hypot(error, _truncation(block(0, other) - doubts[:most]))
     entropy = modulation_of(link).entropy
     return InformationRate(float(np.clip(entropy - doubts.mean(), 0, entropy)), error)

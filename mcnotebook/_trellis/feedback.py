@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.intensity import Model
 from .._model.tail import BANDS, band_edges
 from .._support.checks import Floats, Integers, Singles
 from .._support.kernels import inline, kernel
@@ -29,12 +28,11 @@ class Feedback(NamedTuple):
 NO_FEEDBACK = Feedback(np.empty((0, BANDS + 1), np.int64), np.empty(0), np.empty((0, 1)), 0)
 
 
-def new_feedback(models: Sequence[Model], symbols: int, steady: bool, past: Floats | None = None) -> Feedback:
-    "Room for `symbols` decisions after the levels `past` (M, n), and those after silence or a `steady` stream."
-    past = np.empty((len(models), 0)) if past is None else past
+def new_feedback(taps: Sequence[int], before: Floats, symbols: int = 0, past: Floats | None = None) -> Feedback:
+    "Room for `symbols` decisions on sources with these `taps`. They follow the levels `before`, then `past` (M, n)."
+    past = np.empty((len(taps), 0)) if past is None else past
     sums = np.pad(past.cumsum(axis=1), ((0, 0), (1, symbols)))
-    before = np.array([steady * model.link.prior for model in models])
-    return Feedback(np.array([band_edges(model.taps) for model in models]), before, sums, past.shape[1])
+    return Feedback(np.array([band_edges(own) for own in taps]), before, sums, past.shape[1])
 
 # %% ../../nbs/4_appendix/04_trellis/02_feedback.ipynb #37afea6a
 def with_room(feedback: Feedback, done: int, symbols: int) -> Feedback:

@@ -25,6 +25,8 @@ class Metric(NamedTuple):
     base: Floats  # (rows,): at least 1e-12 of `total`
     total: Floats  # (rows,): the intensity with all taps on
     span: Floats  # (symbols,): for how many symbol times the λ_m are charged; one, for a single transmitter
+    of_samples: bool = False  # then a row is a sample and not a hit, which only the M-ary trellis can score
+    reading: Floats = np.empty(0)  # (rows,): their Poisson counts; or empty, if `base` is less a Gaussian reading
 
     def part(self, first: int, stop: int) -> "Metric":
         "The metric of some of the symbols."

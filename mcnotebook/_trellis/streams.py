@@ -114,7 +114,8 @@ def stream_feedback(models: Sequence[Model], hits: Hits, steady: bool, past: Flo
     "What lets the tails of `models` follow the decisions on `hits`; see `new_feedback`."
     if not any(model.tail for model in models):
         return NO_FEEDBACK
-    return new_feedback(models, clock_of(models[0].link).decodable(hits) + 1, steady, past)
+    before = np.array([steady * model.link.prior for model in models])
+    return new_feedback([model.taps for model in models], before, clock_of(models[0].link).decodable(hits) + 1, past)
 
 # %% ../../nbs/4_appendix/04_trellis/07_streams.ipynb #bf501f0a
 def joint_models(

@@ -176,6 +176,26 @@ def _multiply(work: Work, state: int, groups: int, count: int) -> None:
 
 
 @inline
+def _add_samples(work: Work, metric: Metric, symbol: int, state: int, count: int) -> None:
+    "Add the log-likelihood of each sample to the branches from sixteen states. The table is over its `total`."
+    (values, size), first, weight = work.gamma.shape, metric.start[symbol], metric.weight[symbol]
+    for sample in range(metric.start[symbol + 1] - first if weight else 0):
+        at = sample // _GROUP * (1 + values + count) * _GROUP + sample % _GROUP
+        shared = load_spread(work.table, at)
+        for k in range(count):
+            shared = multiply_add(
+                load(work.levels, k * size + state), load_spread(work.table, at + (1 + values + k) * _GROUP), shared
+            )
+        for value in range(values):
+            mean = (shared + load_spread(work.table, at + (1 + value) * _GROUP)) * 2.0**-_SCALE
+            if metric.reading.size:
+                term = scaled_log(mean, 0) * metric.reading[first + sample] - (mean - 1) * metric.total[first + sample]
+            else:
+                term = mean * mean * -0.5
+            store(work.gamma, value * size + state, multiply_add(term, weight, load(work.gamma, value * size + state)))
+
+
+@inline
 def score_branches(paths: Paths, work: Work, metric: Metric, symbol: int, step: int, kept: int) -> tuple[float, int]:
     "Fill `gamma` with each branch's metric plus its survivor's score. Returns a term that all lack, and `kept`."
     (values, sources), size, is_sent = paths.amplitudes.shape, paths.score.size, step >= paths.origin
@@ -185,7 +205,7 @@ def score_branches(paths: Paths, work: Work, metric: Metric, symbol: int, step: 
         score = load(paths.score, state)
         for k in range(count):
             score = multiply_add(load(work.levels, k * size + state), -span * metric.cost[work.disputed[k]], score)
-        _multiply(work, state, groups, count)
+        _multiply(work, state, 0 if metric.of_samples else groups, count)
         for value in range(values):
             bonus = metric.bonus[symbol, value]
             for k in range(sources * is_sent):
@@ -193,6 +213,8 @@ def score_branches(paths: Paths, work: Work, metric: Metric, symbol: int, step: 
             powers = convert(load(work.exponent, value * WIDTH), np.float32)
             log = multiply_add(powers, math.log(2), scaled_log(load(work.mantissa, value * WIDTH), 0))
             store(work.gamma, value * size + state, multiply_add(log, metric.weight[symbol], score + bonus))
+        if metric.of_samples:
+            _add_samples(work, metric, symbol, state, count)
     agreed = spread(0.0)
     for column in range(0, work.weights.size, WIDTH):
         agreed = multiply_add(convert(load(work.weights, column), np.float64), load(metric.cost, column), agreed)

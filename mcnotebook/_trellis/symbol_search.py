@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model.alphabet import Alphabet
-from .._model.intensity import Segment, side_by_side
+from .._model.alphabet import AnyAlphabet
+from .._model.intensity import Segment
 from .._support.checks import Bits, Floats, Singles, require_memory, whole
 from .._support.kernels import ZERO, aligned_zeros, inline, kernel
 from .._support.lane_math import fade, maximum, scaled_log
 from .._support.lanes import WIDTH, lane_max, lane_sum, load, padded, spread, store
-from .feedback import Feedback, record
+from .feedback import NO_FEEDBACK, Feedback, new_feedback, record
 from .metric import Metric
 from .symbol_branches import Paths, Work, new_work, score_branches
 from .viterbi import Search
@@ -153,17 +153,20 @@ class SymbolSearch(Search):
 
     _steps_in_symbol = 1
 
-    def __init__(self, model: Alphabet, depth: int, feedback: Feedback, steady: bool, soft: bool = False) -> None:
-        values = len(model.labels)
+    def __init__(
+        self, model: AnyAlphabet, depth: int, steady: bool, soft: bool = False, feedback: Feedback | None = None
+    ) -> None:
+        values, before = len(model.labels), steady * model.means
+        feedback = feedback or (new_feedback([model.taps] * before.size, before) if model.has_tail else NO_FEEDBACK)
         rows = max(4 * _lag(model.taps), min(2**18 // values ** (depth + soft), 4096))
         states, self._labels, self._soft = values**depth, model.labels, soft
         score = aligned_zeros((size := padded(states),), np.float32)
         score[1:] = _NEVER
         digits = aligned_zeros((2, model.taps // 8 + 1, size), np.int32)
-        before = np.array([steady * source.link.prior for source in model], np.float32)
+        amplitudes, before = model.amplitudes.astype(np.float32), before.astype(np.float32)
         sizes = states, depth, model.taps, 0 if steady else model.delay
         window = aligned_zeros((rows, values, size), np.float32) if soft else np.empty((rows, states), np.uint8)
-        super().__init__(Paths(score, digits, model.amplitudes.astype(np.float32), before, *sizes, feedback), window)
+        super().__init__(Paths(score, digits, amplitudes, before, *sizes, feedback), window)
         self.sums: list[Floats] | None = None  # if it is a list, it gets those of `_forward`
 
     def _advance(self, metric: Metric, records: NDArray[Any]) -> None:
@@ -187,14 +190,18 @@ class SymbolSearch(Search):
         self._settle(_lag(self._survivors.taps))
 
 # %% ../../nbs/4_appendix/04_trellis/10_symbol_search.ipynb #804f7371
-def symbol_metric(model: Alphabet, piece: Segment, counts: bool = False, soft: bool = False) -> Metric:
+def symbol_metric(model: AnyAlphabet, piece: Segment, counts: bool = False, soft: bool = False) -> Metric:
     "The metric of the hits in `piece` or of their `counts`, for a `soft` search or a hard one."
-    symbols, values, evidence = piece.start.size - 1, len(model.labels), side_by_side(model, piece, counts)
-    cost = np.concatenate([np.append(own.mean_counts, own.tail.recorded[1] if own.tail else []) for own in model])
+    symbols, values = piece.start.size - 1, len(model.labels)
+    evidence, cost, reading = model.for_branches(piece, counts)
     bonus, seen = np.tile(model.log_priors, (symbols, 1)), np.ones(symbols)
     if piece.lost is not None:
         turn = (piece.first + np.flatnonzero(piece.lost))[:, None] % values == np.arange(values)
         bonus[piece.lost], seen = soft * model.log_priors + 1e-3 * turn, seen - piece.lost
-    return Metric(
+    metric = Metric(
         evidence.start, evidence.weight * seen, bonus, cost, evidence.rate, evidence.base, evidence.total, seen
     )
+    if reading is None:
+        return metric
+    total = np.maximum(reading, 1) if reading.size else np.ones(evidence.base.size)  # so that the terms are small
+    return metric._replace(total=total, of_samples=True, reading=reading)
