@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import math
 import os
 import subprocess
 import sys
@@ -76,6 +77,16 @@ def test_command_with_a_scheduler(client, tmp_path):
     local, remote = (pd.read_csv(io.BytesIO(each.stdout)) for each in runs)
     assert b"runs here" not in runs[1].stderr
     assert remote[COUNTS].equals(local[COUNTS]) and local.errors[0] < local.errors[1]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "response", [mc.Passive(), lambda age: 50 * age * math.exp(-8 * age)], ids=["sphere", "function"]
+)
+def test_a_sampled_link_on_a_cluster(client, response):
+    options = {"over": {"n_tx": [2, 300]}, "detectors": ["mmse", "count_viterbi"], "max_bits": 3000, "progress": False}
+    there, here = (mc.sweep(mc.SampledLink(response), executor=own, **options) for own in (client, None))
+    assert there.errors.any() and there.errors.equals(here.errors)
 
 
 def test_any_executor():

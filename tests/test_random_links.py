@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from test_sampled_links import plain_viterbi
+from test_sampled_links import streamed as streamed_trace
 from test_streaming import bits_of, streamed
 
 import mcnotebook as mc
@@ -285,6 +287,45 @@ def test_a_random_modulated_link(seed):
         assert no_worse(case.wrong(mc.Decision(bits_of(parts))), best, share=0)
         counts, places = (mc.information_rate(case.links[0], using, 1000) for using in ("counts", "places"))
         assert counts.rate <= places.rate + 2 * math.hypot(counts.error, places.error) + 0.002
+
+
+def draw_sampled(seed):
+    """Even seeds have a passive sphere, and odd ones a response. A 1 stands 1.5 to 6 deviations above the noise."""
+    rng = np.random.default_rng(2000 + seed)
+    channel = replace(draw_channel(rng), absorption=None, tx_radius=0, release_time=0)
+    response = mc.Passive(channel)
+    if seed % 2:
+        delay, width, decay = between(rng, 1e-3, 100) * np.array([rng.uniform(0, 4), 1, between(rng, 0.3, 3)])
+        ages = np.linspace(0, width + 20 * decay, 300)
+        response = mc.Response(delay + ages, np.minimum(ages / width, 1) * np.exp(-ages / decay))
+    table = mc.SampledLink(response)._table
+    high = table.time[table.value > table.value.max() / 2]
+    period, count = np.ptp(high) * between(rng, 0.4, 3), rng.choice([rng.integers(1, 20), between(rng, 2, 20)])
+    modulation = [None, None, None, "csk4", "ppm2" if count > 3 else None][rng.integers(5)]
+    peak, poisson = between(rng, 2, 40) * (1 + 4 * (modulation == "csk4")), not seed % 2 or rng.random() < 0.6
+    sigma = math.sqrt(peak) * between(rng, 0.3, 2) * (not poisson or rng.random() < 0.3)
+    n_tx = min(max(round(peak / table.value.max()), 9), 30_000)
+    options = {"background": peak * rng.random() * (rng.random() < 0.5), "cut_tail": rng.random() < 0.2}
+    options |= {"sigma": sigma, "poisson": poisson, "prior": rng.choice([0.5, rng.uniform(0.2, 0.8)])}
+    link = mc.SampledLink(response, n_tx, period, period / count, modulation=modulation, **options)
+    bits = (rng.random((1, SYMBOLS * link.bits_per_symbol)) < link.prior).astype(int)
+    return Case([link], [None], bits, mc.transmit(link, bits[0], seed=seed, steady=rng.random() < 0.5), "readings")
+
+
+@pytest.mark.parametrize("seed", range(160))
+@pytest.mark.first_cases(2)
+def test_a_random_sampled_link(seed):
+    case = draw_sampled(seed)
+    (link,), trace, best = case.links, case.hits, case.wrong(case.detect(mc.LegendreMAP))
+    the_check_accepts_the_link(case)
+    the_llrs_claim_the_error_rate_that_they_have(case)
+    kinds = [mc.Threshold, mc.LegendreLRT, mc.CountDFE, mc.CountViterbi, mc.LargestCount]
+    for kind in kinds + [mc.LinearMMSE, mc.AdaptiveThreshold] * (not link.modulation):
+        assert no_worse(best, case.wrong(case.detect(kind))), kind
+    if not link.modulation and len(trace) % SYMBOLS == 0 and link.symbol_time / link.interval % 1 < 1e-9:
+        assert no_worse(best, case.wrong(mc.Decision(plain_viterbi(link, trace))))
+    bits = streamed_trace(case.detector(mc.LegendreMAP), trace, np.arange(5, len(trace), 333), check=False)
+    assert no_worse(case.wrong(mc.Decision(bits)), best, share=0)
 
 
 def is_supported(links):

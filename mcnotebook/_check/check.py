@@ -39,7 +39,7 @@ from .._physics.sampled_link import AnyLink, SampledLink, as_points
 from .._physics.sensor import as_patched
 from .._physics.snapshots import even_bins, rounding, spread_times
 from .._physics.trace import Trace
-from .._physics.transmit import several
+from .._physics.transmit import any_links
 from .._support.checks import flag, ignoring_underflow, instance, warn
 from .._trellis.streams import joint_models
 
@@ -307,15 +307,15 @@ def check(
     >>> mc.check(hits, mc.Link(n_tx=300)).fits, mc.check(hits, mc.Link(n_tx=100)).fits
     (True, False)
     """
-    if isinstance(link, SampledLink):
-        if library is not None or noise is not None:
-            raise ValueError("a library and a map of the noise describe hits; a SampledLink needs only its response")
-        return report_on(as_points(link, cast(Trace, hits)), assumption([link], [], None), checked_gaps(gaps))
-    instance("hits", hits, Hits)
-    links = several("link", link)
+    links = any_links("link", link)
     libraries = list(library) if isinstance(library, Sequence) else [library] * len(links)
     if len(libraries) != len(links):
         raise ValueError(f"there are {len(links)} links and {len(libraries)} libraries; give one for all, or one each")
+    if isinstance(links[0], SampledLink):
+        if libraries[0] is not None or noise is not None:
+            raise ValueError("a library and a map of the noise describe hits; a SampledLink needs only its response")
+        hits = as_points(links[0], cast(Trace, hits))
+    instance("hits", hits, Hits)
     for each, own in zip(links, libraries, strict=True):
         if own is not None:
             require_match(own, each)

@@ -69,7 +69,8 @@ def trace_with_link(options: Namespace, *allowed: str) -> tuple[Trace, SampledLi
             raise
         if isinstance(options.file, io.BytesIO):
             options.file.seek(0)
-        first = options.interval * sampled_link(timed, stored)._first
+        is_bare = "the readings have" in str(error)  # and not AcCoRD's, whose first sample may come at any time
+        first = options.interval * sampled_link(timed, stored)._first if is_bare else None
         trace = trace_of(
             options, cut=False, first_snapshot=first if options.first_snapshot is None else options.first_snapshot
         )

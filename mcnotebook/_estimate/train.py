@@ -255,9 +255,11 @@ def train(trace: Trace, preamble: ArrayLike | str, symbol_time: float, symbols: 
         if (errors := _expected_errors(own)) > _UNRELIABLE * own.size:
             warn(f"about {errors:.0f} of the {own.size} bits after the preamble are expected to be wrong")
             break
-    ages = (np.arange(size.size - onset) + 0.5) * period / slots.count
+    pulse = response.ravel()[onset:]
+    pulse = np.append(pulse, 0) if size[-1] < _ONSET / 2 * size.max() else pulse  # what is left counts as drift
+    ages = (np.arange(pulse.size) + 0.5) * period / slots.count
     moments = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(slots.count) + 0.5) / slots.count
-    decision, learned = Decision((llr > 0).astype(np.int8), llr, exact=False), Response(ages, response.ravel()[onset:])
+    decision, learned = Decision((llr > 0).astype(np.int8), llr, exact=False), Response(ages, pulse)
     fit, sigma = (
         Trace(moments.ravel(), fitted.ravel()),
         _equivalent_noise(response.ravel()[onset - onset % slots.count :], left),

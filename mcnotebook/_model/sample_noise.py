@@ -72,6 +72,8 @@ class SampleNoise:
 
 # %% ../../nbs/4_appendix/03_model/15_sample_noise.ipynb #0704d10c
 REACH = 2  # symbols
+_FEWEST = 10  # molecules at the peak; fewer pass through a sphere in a flow too unevenly to be predicted
+_FRESH = 0.5  # of the usual share of a count that is not predicted, which must be left at every age
 _WEAKEST, _SLACK = (
     0.03,
     1e-3,
@@ -80,7 +82,7 @@ _WEAKEST, _SLACK = (
 
 def whitening(noise: SampleNoise) -> Floats:
     "The filter 1, -c₁, -c₂, … on the samples."
-    if not noise.is_counted:
+    if not noise.is_counted or (any(noise.link.response.channel.flow) and noise.response.max() < _FEWEST):
         return np.ones(1)
     link, molecules = noise.link, noise.level.mean() - noise.link.background
     lags = np.unique(np.geomspace(1, REACH * noise.level.size, 10).round().astype(int))
@@ -90,7 +92,7 @@ def whitening(noise: SampleNoise) -> Floats:
     taps[lags] = np.linalg.solve(correlation[np.abs(lags - lags[:, None])], correlation[lags]).clip(0)
     pulse = noise.response[0].ravel()
     predicted = np.convolve(pulse, taps)[: pulse.size]
-    taps *= ((pulse + _SLACK * pulse.max()) / (predicted + 1e-300)).min(initial=1)
+    taps *= ((pulse * (1 - _FRESH * (1 - taps.sum())) + _SLACK * pulse.max()) / (predicted + 1e-300)).min(initial=1)
     return np.append(1, -taps[1:]) if taps.sum() > _WEAKEST else np.ones(1)
 
 # %% ../../nbs/4_appendix/03_model/15_sample_noise.ipynb #2e49e05f
@@ -120,7 +122,8 @@ def sequence_tempering(noise: SampleNoise, ages: slice, taps: Floats) -> float:
         variance = noise.of_sum(_correlated(weights, taps)[: weights.size], mean) + 1e-300
         factors.append(variance / independent)
         exponents.append(-(distance**2) / (8 * variance))
-    return float(softmax(exponents) @ factors)
+    factor, empty = float(softmax(exponents) @ factors), math.exp(-noise.level.min())
+    return factor + empty * max(1 - factor, 0)
 
 # %% ../../nbs/4_appendix/03_model/15_sample_noise.ipynb #0a2e761d
 _CONTEXTS = 1000

@@ -38,8 +38,10 @@ from mcnotebook._support.checks import (
 # %% ../../nbs/4_appendix/02_physics/26_sampled_link.ipynb #7ec5a8f2
 def _warn_of_cut(response: Response) -> None:
     size, end = response._size, response.time[-1]
-    last = abs(float(response.value[-1]))
-    if last > 0.02 * size.value.max() or last * end > 0.1 * size._integral(end):
+    last, late = abs(float(response.value[-1])), response.value[response.time > 0.8 * end]
+    power = (math.log(size(0.8 * end) + 1e-300) - math.log(last + 1e-300)) / math.log(1.25)
+    lost = last * end / max(power - 1, 0.1) * (late.min() >= 0 or late.max() <= 0)
+    if last > 0.02 * size.value.max() or lost > 0.05 * size._integral(end):
         level = f"at {end:.4g} s it is {last / size.value.max():.2%} of its peak".replace("0.00%", "under 0.01%")
         advice = "extend it, or end it with a zero if it does stop there"
         warn(f"the tail of the response is cut off while it is still large: {level}, so some ISI is missing; {advice}")
@@ -142,7 +144,7 @@ class SampledLink:
     @cached_property
     def _modulation(self) -> Modulation:
         size = self.n_tx if isinstance(self.response, Passive) else _WHOLE
-        return Keyed(self.modulation, size, self.prior, (0.0,) * 3) if self.modulation else OnOff(size, self.prior)
+        return Keyed(self.modulation, size, self.prior, (0.0, 0.0, 1.0)) if self.modulation else OnOff(size, self.prior)
 
     @cached_property
     def _sources(self) -> tuple[Floats, Floats]:
