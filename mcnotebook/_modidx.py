@@ -1077,6 +1077,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'mcnotebook/_estimate/train.py'),
                                             'mcnotebook._estimate.train._require_a_scale': ( '4_appendix/07_estimate/train.html#_require_a_scale',
                                                                                              'mcnotebook/_estimate/train.py'),
+                                            'mcnotebook._estimate.train._shrunk_fit': ( '4_appendix/07_estimate/train.html#_shrunk_fit',
+                                                                                        'mcnotebook/_estimate/train.py'),
                                             'mcnotebook._estimate.train._synchronised': ( '4_appendix/07_estimate/train.html#_synchronised',
                                                                                           'mcnotebook/_estimate/train.py'),
                                             'mcnotebook._estimate.train.train': ( '4_appendix/07_estimate/train.html#train',

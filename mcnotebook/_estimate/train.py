@@ -102,6 +102,14 @@ _ONSET = 0.1  # of the peak
 _LEAD = 1  # symbols before the receiver's own start, in case the response begins there
 
 
+def _shrunk_fit(design: Floats, target: Floats) -> Floats:
+    "Least squares, in which each tap is shrunk by the share of its energy that noise explains (James and Stein)."
+    inverse = np.linalg.pinv(design.T @ design)
+    taps = inverse @ design.T @ target
+    noise = inverse.diagonal() * ((target - design @ taps) ** 2).sum() / max(len(design) - len(taps), 1)
+    return taps * np.clip(1 - noise / ((taps**2).sum(axis=1) + 1e-300), 0, 1)[:, None]
+
+
 def _linear_fit(slots: Slots, edges: Floats, bits: Bits) -> tuple[Floats, Floats, Floats]:
     "The response (taps, slots) at the median gain, the fitted slots, and what the fit leaves, at that gain."
     means, seen = slots.between(edges)
@@ -110,15 +118,16 @@ def _linear_fit(slots: Slots, edges: Floats, bits: Bits) -> tuple[Floats, Floats
     usable = (seen[1:] & seen[:-1]).all(axis=1) & (np.arange(1, bits.size) < _RESPONSE_SYMBOLS)
     usable = usable if usable.sum() > 2 * taps else np.arange(1, bits.size) < _RESPONSE_SYMBOLS
     for _ in range(3):
+        relative, rows = gain / np.median(gain), np.flatnonzero(usable) + 1
         design, target = (
-            np.diff(own, axis=0)[usable] / gain[1:][usable, None] for own in (gain[:, None] * lags, means)
+            (own[rows] - own[rows - 1]) / relative[rows, None] for own in (relative[:, None] * lags, means)
         )
-        signal = lags @ (response := np.linalg.lstsq(design, target)[0])
+        signal = lags @ (response := _shrunk_fit(design, target))
         moments = np.array([(seen * own).sum(axis=1) for own in (1, signal, means, signal**2, signal * means)])
-        slope, offset = local_line(moments, (8, 20, math.inf), gain)
+        slope, offset = local_line(moments, (8, 20, math.inf), relative)
         gain = np.maximum(slope, 0.05 * np.abs(slope).max())
     fitted = slope[:, None] * signal + offset[:, None]
-    return response * np.median(gain), fitted + slots.level, (means - fitted) * seen * np.median(gain) / gain[:, None]
+    return response, fitted + slots.level, (means - fitted) * seen * np.median(gain) / gain[:, None]
 
 
 def _equivalent_noise(pulse: Floats, left: Floats) -> float:

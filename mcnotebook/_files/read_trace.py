@@ -240,7 +240,10 @@ def read_response(path: File) -> Stored:
         if stored := _stored(file, kind, Response):
             return stored
         with _table(file, kind, None) as table:
-            clock, place = _columns(table, {"time": 0, "value": 1} if len(table.headings) == 2 else {}, False)
+            first = int(_names_time(table.headings[-1]) and not _names_time(table.headings[0]))
+            clock, place = _columns(
+                table, {"time": first, "value": 1 - first} if len(table.headings) == 2 else {}, False
+            )
             if clock is None:
                 raise ValueError("a response needs two columns: the age, and the mean reading at that age")
             time, value = table.read([clock, place], [])

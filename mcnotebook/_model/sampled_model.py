@@ -18,7 +18,7 @@ from .delay import FURTHER_TAPS, empty_taps, main_tap, trellis_delay
 from .intensity import Evidence, Gaps, Segment, lost_symbols, pieces
 from .sample_noise import SampleNoise, memoryless_tempering, sequence_tempering, whitening
 from .tail import BANDS, band_edges
-from .._physics.hits import ROUNDING, Hits, trusted_hits
+from .._physics.hits import Hits, trusted_hits
 from .._physics.sampled_link import MOST_TAPS, SampledLink, readings_after, readings_between
 from .._support.checks import Floats, Integers, require_memory
 from .._support.lanes import padded
@@ -122,7 +122,7 @@ class SampledModel:
     def pieces(self, points: Hits, first: int = 0, gaps: Gaps = ()) -> Iterator[Segment]:
         "As for hits. A symbol with no sample is lost too."
         clock = self.link._clock
-        whole = clock.time(math.ceil(clock.position(points.duration) / ROUNDING**2))
+        whole = clock.time(math.ceil(clock.position(points.duration) - 0.25 / self.bins))
         size = 2**20 // (self.lags.size * (padded(self.taps) + BANDS))
         for piece in pieces(trusted_hits(points.time, points.direction, whole, points.steady), clock, self.bins, size):
             stated = lost_symbols(gaps, clock, piece.first, piece.start.size - 1)

@@ -217,7 +217,7 @@ def sample_times(link: SampledLink, symbols: int) -> Floats:
 
 def readings_after(link: SampledLink, bins: Any, ages: Any, lag: float) -> Floats:
     "The mean reading in these `bins` of a symbol, `ages` symbols after one with a full release that is `lag` late."
-    alive = ages + (bins + 0.5) / link._bins < link.taps if link.cut_tail else 1
+    alive = np.less(ages, link.taps) if link.cut_tail else 1
     return (
         link.n_tx * alive * link._table(np.round(ages + (bins + link._first) / link._bins - lag, 12) * link.symbol_time)
     )
