@@ -58,7 +58,7 @@ def test_damage_anywhere_is_noticed_or_harmless(tmp_path):
 @pytest.mark.parametrize(
     "change, cause",
     [
-        ({"version": 4}, "newer"),
+        ({"version": 99}, "newer"),
         ({"format": "mcnotebook.other"}, "newer"),
         ({"parameters": "{}"}, "damaged.*duration"),
         ({"time": np.zeros(2)}, "damaged"),

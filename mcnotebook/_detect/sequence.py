@@ -9,7 +9,7 @@ __all__ = ['TrellisDecoder', 'SequenceDetector', 'CountViterbi', 'LegendreViterb
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -63,13 +63,19 @@ class TrellisDecoder(Decoder):
             models = [model.for_trellis((state_bits + 1) // len(models) - 1) for model in models]
         trellis = stream_taps(models), min(state_bits, max(stream_taps(models) - 1, 1))
         feedback, beam = stream_feedback(models, hits, hits.steady), math.inf if self.exact else _beam(models)
-        self._search = ForwardBackward(*trellis, feedback) if self._soft else Viterbi(*trellis, feedback, beam)
+        self._new_search = partial(ForwardBackward, *trellis) if self._soft else partial(Viterbi, *trellis, beam=beam)
+        self._search, self._feedback, self.state_bits = self._new_search(feedback), feedback, trellis[1]
         self._models, self._metric, longest = models, metric, max(models, key=lambda model: model.taps)
         self.lag = _LAG * max(longest.taps, 12)
         super().__init__(longest, [model.delay for model in models], [log_prior_odds(m.link) for m in models], rows)
 
     def _take(self, piece: Segment) -> None:
         self._search.push(stream_metric(self._models, self._metric, piece, self._soft))
+
+    def alone(self, piece: Segment) -> NDArray[Any]:
+        "The result in each symbol of a `piece` that is a recording by itself. This decoder must be unused."
+        search = self._new_search(self._feedback._replace(sums=self._feedback.sums.copy()))
+        return search.through([stream_metric(self._models, self._metric, piece, self._soft)])
 
     def _results(self, lag: int) -> NDArray[Any]:
         return self._search.release(lag * len(self._models))

@@ -91,6 +91,9 @@ def checked_gaps(gaps: Any) -> list[tuple[float, float]]:
 def pieces(hits: Hits, clock: Clock, bins: int, size: int) -> Iterator[Segment]:
     "Cut a recording into segments of at most `size` symbols and about as many hits."
     keep_freed_memory()
+    if isinstance(hits, SymbolTotals):
+        yield Segment(0, np.append(0, hits.totals.cumsum()), hits.totals[:0], hits.direction, hits.steady)
+        return
     slot, start = _symbol_starts(hits, clock, bins)
     first = 0
     while first < start.size - 1:
@@ -297,6 +300,34 @@ class Model:
             late = tail.table.at(basis if tail is self.tail else tail.view.basis(piece.direction), bin).rate
             _add_at_levels(late, piece.start, prior * tail.filled(piece.running), base)
         return base
+
+    @cached_property
+    def _merged(self) -> tuple[TapTable, Floats]:
+        "For a steady link: the first tap, the taps that reach their floor, and the sum of all else at its mean."
+        series = all_series(self)
+        floors = np.pad(self._floors[:, : self.taps], ((0, 0), (0, BANDS)))
+        z = np.cos(np.linspace(0, np.pi, 16 * series.shape[1]))
+        least = np.einsum("blk,lz->bkz", series, polynomials(z, series.shape[1] - 1), optimize=True).min(axis=2)
+        apart = (
+            (least < 2 * floors + 0.01 * series[:, 0]) & (series[:, 0] > 1e-6 * series[:, 0].sum(axis=1)[:, None])
+        ).any(axis=0)
+        apart[0] = True
+        return TapTable(
+            np.dstack([series[..., apart], series[..., ~apart].sum(axis=2)]),
+            np.column_stack([floors[:, apart], floors[:, ~apart].sum(axis=1)]),
+        ), apart
+
+    def gains(self, piece: Segment, counts: bool) -> tuple[Evidence, Floats]:
+        "The evidence of the hits or their `counts`, and ln(1 + the first tap over all else at its mean) in each row."
+        if counts or not piece.steady:
+            evidence = self.of_counts(piece) if counts else self.of_hits(piece)
+        else:
+            bin, basis = _cells(piece, self.bins), self.view.basis(piece.direction)
+            rates = self._merged[0].at(basis, bin)
+            evidence = _floored(
+                Evidence(piece.start, np.ones(piece.start.size - 1), *rates, self._base(piece, basis, bin, True))
+            )
+        return evidence, np.log1p(evidence.own / (evidence.base + self.link.prior * evidence.isi))
 
     def of_counts(self, piece: Segment, follow: bool = False) -> Evidence:
         "The evidence in the numbers of hits alone. Its `rate` is a read-only view of one row."

@@ -17,19 +17,19 @@ from typing import Any
 import pandas as pd
 
 from .._detect.catalogue import LETTER_DETECTORS
-from .._detect.memoryless import Memoryless
 from .._physics.channel import Link, impulse_response
 from .._physics.own_simulator import OwnSimulator
 from .._physics.sampled_link import AnyLink, SampledLink
 from .._physics.transmit import any_links
+from .error_rates import ErrorRates
 from .intervals import Tally, interval
 from .journal import Block, Journal
 from .plans import HitSource, Measurement, plan
 from .receivers import named_recipes, our_kind
 from .tasks import Task, finished
 from .._support.checks import flag, ignoring_underflow, instance, warn, whole
-from .._support.threads import progress_bar
-from .._theory.prediction import predict
+from .._support.threads import in_threads, progress_bar
+from .._theory.prediction import is_predicted, prediction_of
 
 # %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #8caaa018
 @dataclass
@@ -94,15 +94,19 @@ def _measure(counts: list[_Count], journal: Journal, executor: Any, jobs: int | 
         bar.update(sum(count.advance(journal) for count in counts))  # another run may have supplied the last blocks
 
 # %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #4dc7a06a
-def _predicted(line: Measurement) -> float:
-    "The BER from theory, or NaN where there is none."
+def _predicted(line: Measurement, simulated: ErrorRates) -> float:
+    "The BER from theory, or NaN where there is none. Its doubts matter only if few errors were `simulated`."
     k, truths, kind = line.transmitter, line.stream.links, our_kind(line.receiver.recipe)
     exact = not isinstance(line.stream.simulator, OwnSimulator) and not any(
         isinstance(link, SampledLink) or impulse_response(link.channel).refusal for link in truths
     )
-    if not (kind and issubclass(kind, Memoryless) and exact) or line.receiver.locates or truths[0].modulation:
+    if not (exact and is_predicted(kind, len(truths))) or line.receiver.locates or truths[0].modulation:
         return math.nan
-    return predict((truths[k], *truths[:k], *truths[k + 1 :]), line.receiver.detector(k)).ber
+    links, detector = (truths[k], *truths[:k], *truths[k + 1 :]), line.receiver.detector(k)
+    found, doubts = prediction_of(links, detector, line.stream.seed)
+    if doubts and found.ber < 1e-3 and simulated.errors < 30:
+        warn(f"the prediction for {line.detector} {_label(line)} is in doubt: " + "; and ".join(doubts))
+    return found.ber
 
 
 def _table_row(line: Measurement, count: _Count, numbered: bool, keyed: bool) -> dict[str, Any]:
@@ -147,7 +151,7 @@ def sweep(
     `detectors` are names, classes or functions, in a list or a dict of labels. Each stops at
     `max_errors` or `max_bits`. With `results`, work is saved to that file and never done twice. It runs on `jobs`
     threads, or on an `executor` such as a Dask client. With several transmitters, each has its own rows.
-    With `predict`, a column `predicted` has the BER that theory gives for our memoryless detectors.
+    With `predict`, a column `predicted` has the BER that `predict` gives for the letter's five detectors.
 
     >>> table = mc.sweep(mc.Link(), {"n_tx": [50, 400]}, ["legendre"], max_bits=5000, progress=False)
     >>> table[["n_tx", "detector", "bits", "ber"]].round(1)
@@ -156,7 +160,7 @@ def sweep(
     1   400  legendre  5000  0.1
     """
     instance("over", {} if over is None else over, Mapping)
-    max_bits, seed = whole("max_bits", max_bits, least=1), whole("seed", seed)
+    max_bits, seed, predict = whole("max_bits", max_bits, least=1), whole("seed", seed), flag("predict", predict)
     max_errors = None if max_errors is None else whole("max_errors", max_errors, least=1)
     lines = plan(any_links("link", link), over or {}, fixed, named_recipes(detectors), seed)
     for name, ways in {line.name: line.code.unknown for line in lines if results and line.code.unknown}.items():
@@ -166,4 +170,7 @@ def sweep(
     _measure(list(counts.values()), Journal(None if results is None else Path(results)), executor, jobs, progress)
     numbered, keyed = any(line.transmitter for line in lines), any(line.stream.links[0].modulation for line in lines)
     table = pd.DataFrame([_table_row(line, counts[line.key], numbered, keyed) for line in lines])
-    return table.assign(predicted=[*map(_predicted, lines)]) if flag("predict", predict) else table
+    if not predict:
+        return table
+    found = in_threads(lambda line: _predicted(line, counts[line.key].total.rates), lines, jobs)
+    return table.assign(predicted=[*progress_bar(progress, iterable=found, desc="predict", total=len(lines))])

@@ -29,13 +29,12 @@ from .metric import Metric
 # %% ../../nbs/4_appendix/04_trellis/07_streams.ipynb #75b5676c
 def _with_unknown_past(metric: Metric, first: int, prior: float) -> Metric:
     "`metric`, which begins at symbol `first`, with the prior in place of each bit before the recording."
-    base, total = metric.base.copy(), metric.total.copy()
-    for symbol in range(min(metric.weight.size, metric.cost.size - first)):
-        rows = slice(metric.start[symbol], metric.start[symbol + 1])
-        unknown = prior * metric.rate[rows, first + symbol + 1 : metric.cost.size].sum(axis=1)
-        base[rows] += unknown
-        total[rows] += unknown
-    return metric._replace(base=base, total=total)
+    taps, unknown = metric.cost.size, np.zeros(metric.base.size)
+    sizes = np.diff(metric.start[: max(taps - first, 0) + 1])
+    before = (np.arange(taps) > first + np.arange(sizes.size)[:, None]).astype(np.float32)
+    rows = slice(metric.start[0], metric.start[sizes.size])
+    unknown[rows] = prior * np.einsum("ij,ij->i", metric.rate[rows, :taps], before.repeat(sizes, axis=0))
+    return metric._replace(base=metric.base + unknown, total=metric.total + unknown)
 
 # %% ../../nbs/4_appendix/04_trellis/07_streams.ipynb #da886a15
 _RULED_OUT = -1000.0  # as a log-prior
