@@ -27,9 +27,13 @@ from .._support.checks import Bits, Floats, ignoring_underflow, instance, number
 # %% ../../nbs/4_appendix/06_detect/03_memoryless.ipynb #e447233b
 def likelihood_ratio(model: Model, evidence: Evidence) -> Floats:
     "Λ for each symbol of a piece."
-    gain = np.log1p(evidence.own / (evidence.base + model.link.prior * evidence.isi))
-    symbol = np.repeat(np.arange(evidence.weight.size), np.diff(evidence.start))
-    return evidence.weight * np.bincount(symbol, gain, evidence.weight.size) - model.mean_counts[0]
+    gain, sums = (
+        np.log1p(evidence.own / (evidence.base + model.link.prior * evidence.isi)),
+        np.zeros(evidence.weight.size),
+    )
+    filled = np.flatnonzero(np.diff(evidence.start))
+    sums[filled] = np.add.reduceat(gain, evidence.start[filled])
+    return evidence.weight * sums - model.mean_counts[0]
 
 # %% ../../nbs/4_appendix/06_detect/03_memoryless.ipynb #bf22e447
 def checked_tau(tau: object) -> float | str | None:
@@ -106,7 +110,7 @@ class Memoryless(Detector):
             model.require_distinct(self._counts_only)
             scores, width = partial(model.scores, counts=self._counts_only), self.link.bits_per_symbol
             return SymbolBySymbol(model, lambda piece: memoryless_llrs(model, scores(piece)), self._tau, width)
-        evidence = model.of_counts if self._counts_only else model.of_hits
+        evidence = model.of_counts if self._counts_only else model.of_own_symbol
         return SymbolBySymbol(model, lambda piece: likelihood_ratio(model, evidence(piece)), self._tau)
 
 # %% ../../nbs/4_appendix/06_detect/03_memoryless.ipynb #dc890a77

@@ -196,7 +196,7 @@ class HybridViterbi(SequenceDetector):
             if model.link != memoryless.link:
                 return counts
             own = memoryless.delayed(model.delay)
-            shape = likelihood_ratio(own, own.of_hits(piece)) - likelihood_ratio(own, own.of_counts(piece))
+            shape = likelihood_ratio(own, own.of_own_symbol(piece)) - likelihood_ratio(own, own.of_counts(piece))
             return counts._replace(bonus=counts.bonus + shape)
 
         return metric

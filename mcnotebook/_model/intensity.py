@@ -26,7 +26,7 @@ from .tap_table import TapTable
 from .view import SensorView, require_known_share
 from .._physics.channel import Link, clock_of, impulse_response, require_on_off, without_places
 from .._physics.clock import Clock
-from .._physics.hits import Hits
+from .._physics.hits import Hits, SymbolTotals
 from .._physics.sensor import PERFECT, as_patched
 from .._physics.snapshots import snapshots_per_symbol
 from .._physics.transmit import several
@@ -124,7 +124,9 @@ _UNSEEN = 1e-30
 
 
 def _floored(evidence: Evidence) -> Evidence:
-    return evidence._replace(base=evidence.base + _UNEXPLAINED * evidence.total)
+    base = evidence.total
+    base *= _UNEXPLAINED
+    return evidence._replace(base=np.add(base, evidence.base, out=base))
 
 # %% ../../nbs/4_appendix/03_model/11_intensity.ipynb #550ab963
 class _Taps(NamedTuple):
@@ -219,6 +221,7 @@ class Model:
         self._uniform = link.background * link.sensor.efficiency / (4 * math.pi * self.bins)
         self.background = link.background * self.view.share if noise is None else noise.background
         self._delayed: dict[int, Model] = {}
+        self._merged_tables: dict[int, TapTable] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.link, self.library, self.noise, self.others, self.delay, self.lag)
@@ -301,33 +304,25 @@ class Model:
             _add_at_levels(late, piece.start, prior * tail.filled(piece.running), base)
         return base
 
-    @cached_property
-    def _merged(self) -> tuple[TapTable, Floats]:
-        "For a steady link: the first tap, the taps that reach their floor, and the sum of all else at its mean."
-        series = all_series(self)
-        floors = np.pad(self._floors[:, : self.taps], ((0, 0), (0, BANDS)))
-        z = np.cos(np.linspace(0, np.pi, 16 * series.shape[1]))
-        least = np.einsum("blk,lz->bkz", series, polynomials(z, series.shape[1] - 1), optimize=True).min(axis=2)
-        apart = (
-            (least < 2 * floors + 0.01 * series[:, 0]) & (series[:, 0] > 1e-6 * series[:, 0].sum(axis=1)[:, None])
-        ).any(axis=0)
-        apart[0] = True
+    def _merged(self, columns: int) -> TapTable:
+        "Of so many `columns` of taps and bands: the first, those that come near their floor, and the sum of the rest."
+        series = all_series(self)[..., :columns]
+        floors = np.pad(self._floors[:, : self.taps], ((0, 0), (0, BANDS)))[:, :columns]
+        least = (
+            series.swapaxes(1, 2) @ polynomials(np.cos(np.linspace(0, np.pi, 8 * series.shape[1])), series.shape[1] - 1)
+        ).min(axis=2)
+        apart = (least < 2 * floors + 0.05 * series[:, 0]).any(axis=0) | (np.arange(columns) == 0)
         return TapTable(
-            np.dstack([series[..., apart], series[..., ~apart].sum(axis=2)]),
-            np.column_stack([floors[:, apart], floors[:, ~apart].sum(axis=1)]),
-        ), apart
+            np.dstack([series[..., apart], series[..., ~apart].sum(axis=2)]), np.pad(floors[:, apart], ((0, 0), (0, 1)))
+        )
 
-    def gains(self, piece: Segment, counts: bool) -> tuple[Evidence, Floats]:
-        "The evidence of the hits or their `counts`, and ln(1 + the first tap over all else at its mean) in each row."
-        if counts or not piece.steady:
-            evidence = self.of_counts(piece) if counts else self.of_hits(piece)
-        else:
-            bin, basis = _cells(piece, self.bins), self.view.basis(piece.direction)
-            rates = self._merged[0].at(basis, bin)
-            evidence = _floored(
-                Evidence(piece.start, np.ones(piece.start.size - 1), *rates, self._base(piece, basis, bin, True))
-            )
-        return evidence, np.log1p(evidence.own / (evidence.base + self.link.prior * evidence.isi))
+    def of_own_symbol(self, piece: Segment) -> Evidence:
+        "As `of_hits`, for a detector that needs only `own` and the mean of all else. Its `rate` is of no use."
+        if (columns := self.taps + BANDS * piece.steady) not in self._merged_tables:
+            self._merged_tables[columns] = self._merged(columns)
+        bin, basis = _cells(piece, self.bins), self.view.basis(piece.direction)
+        rates, base = self._merged_tables[columns].at(basis, bin), self._base(piece, basis, bin, piece.steady)
+        return _floored(Evidence(piece.start, np.ones(piece.start.size - 1), *rates, base))
 
     def of_counts(self, piece: Segment, follow: bool = False) -> Evidence:
         "The evidence in the numbers of hits alone. Its `rate` is a read-only view of one row."

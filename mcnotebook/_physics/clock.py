@@ -29,6 +29,12 @@ def _slots(position: Floats, bins: int, last: int, slots: Integers) -> None:
         slots[i] = slot if slot < last else last
 
 
+@kernel
+def _add_up(position: Floats, totals: Integers) -> None:
+    for place in position:
+        totals[np.uint64(min(int(place * ROUNDING), totals.size - 1))] += 1
+
+
 class Clock(ABC):
     "When the symbols begin. Both conversions take a number or an array, and never fall."
 
@@ -52,6 +58,13 @@ class Clock(ABC):
             )
         require_memory(40 * span, f"a recording of {span:.3g} symbols", "split it")
         return self.count(hits.duration)
+
+    def totals(self, pieces: list[Floats], symbols: int) -> Integers:
+        "The hits in each of so many `symbols`, from `pieces` of times within them, in any order."
+        totals = np.zeros(symbols, np.int64)
+        for time in pieces:
+            _add_up(self.position(time), totals)
+        return totals
 
     def slots(self, hits: Hits, bins: int) -> Integers:
         "The slot of each hit, with `bins` slots to a symbol; shape (n,), sorted, and negative before the first symbol."

@@ -106,7 +106,7 @@ class FreeDiffusion(HitDistribution):
         return _windows(self.physics, edges, order)
 
     def marks(self, count: int, rng: np.random.Generator) -> Floats:
-        return self._unit / np.square(rng.standard_normal(count))
+        return np.divide(self._unit, np.square(normal := rng.standard_normal(count), out=normal), out=normal)
 
     def ages(self, marks: Floats, rng: np.random.Generator) -> Floats:
         return marks

@@ -56,11 +56,13 @@ class HitSource:
         most, segment = int(min(10_000, 400_000 / hits)), segment_length(self.taps)
         return segment * max(most // segment, 2) * self.links[0].bits_per_symbol
 
-    def block(self, number: int) -> Trial:
-        "The trial of this number."
+    def block(self, number: int, counted: bool = False) -> Trial:
+        "The trial of this number, whose hits may only have to be `counted`."
         scene = stream_number(self.links, self.simulator)
         link = self.links if len(self.links) > 1 else self.links[0]
-        return trial(link, self.block_bits, branch_seed(self.seed, 1, scene, number), self.simulator, self.taps)
+        return trial(
+            link, self.block_bits, branch_seed(self.seed, 1, scene, number), self.simulator, self.taps, counted
+        )
 
 # %% ../../nbs/4_appendix/09_study/07_plans.ipynb #3e144940
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,7 @@ from .._model.exact_library import exact_library
 from .._model.library import Library, fit_library
 from .._physics.channel import Link, clock_of
 from .._physics.hits import Hits
+from .._physics.sensor import PERFECT
 from .._physics.transmit import Simulator, release
 from .._support.checks import require_known
 from .._support.threads import branch_seed
@@ -138,6 +139,14 @@ class Receiver:
     links: tuple[Any, ...]
     libraries: tuple[LibraryRecipe | Library | None, ...]  # a sampled link has none
     locates: bool = False
+
+    @property
+    def only_counts(self) -> bool:
+        "Whether it reads nothing but the number of hits in each symbol."
+        counting = [DETECTORS[name] for name in ("threshold", "count_viterbi", "adaptive_threshold", "mmse", "dfe")]
+        return (
+            our_kind(self.recipe) in counting and not self.locates and getattr(self.links[0], "sensor", None) == PERFECT
+        )
 
     def build(self) -> Callable[[Hits], Any]:
         "A function from hits to a decision, with a row for each transmitter if there are several."

@@ -53,7 +53,8 @@ def _detector(line: Measurement) -> Callable[..., Any]:
 def _run(task: Task) -> list[Tally]:
     "A tally for each line. Its seconds are the detector's, and an equal share of the simulation's."
     start, tallies, segment = time.perf_counter(), [], segment_length(task.stream.taps)
-    block, decided, width = task.stream.block(task.number), {}, task.stream.links[0].bits_per_symbol
+    block = task.stream.block(task.number, all(line.receiver.only_counts for line in task.lines))
+    decided, width = {}, task.stream.links[0].bits_per_symbol
     shared, sent = (time.perf_counter() - start) / len(task.lines), np.atleast_2d(block.bits)
     for line in task.lines:
         heed_stop()

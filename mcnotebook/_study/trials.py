@@ -15,9 +15,11 @@ import numpy as np
 from .._check.check import unchecked
 from .._detect.decoder import Decision
 from .._physics.channel import Link, modulation_of
+from .._physics.exact_sampler import Exact
 from .._physics.hits import Hits
 from .._physics.sampled_link import AnyLink
-from .._physics.transmit import Simulator, any_links, transmit
+from .._physics.sensor import PERFECT
+from .._physics.transmit import Simulator, any_links, transmit, transmit_totals
 from .._support.checks import Bits, bit_array
 from .._support.threads import Seed, branch_seed
 
@@ -46,11 +48,18 @@ class Trial:
         return Decision(bits[middle], None if whole.llr is None else whole.llr[middle], whole.exact)
 
 
-def trial(link: Link | Sequence[Link], bits: int, seed: Seed, simulator: Simulator, taps: int) -> Trial:
-    "Send `bits` random bits from each transmitter in the middle of a stream, for receivers with up to `taps` taps."
+def trial(
+    link: Link | Sequence[Link], bits: int, seed: Seed, simulator: Simulator, taps: int, counted: bool = False
+) -> Trial:
+    """Send `bits` random bits from each transmitter in the middle of a stream, for receivers with up to `taps` taps.
+
+    If the hits are only to be `counted`, the same molecules may come with no times and directions.
+    """
     links, rng = any_links("link", link), np.random.default_rng(branch_seed(seed, 0))
     guard = 3 * taps * (width := links[0].bits_per_symbol)
     rows = [modulation_of(each).random_bits(-(-bits // width) + 6 * taps, rng) for each in links]
     sent = rows[0] if isinstance(link, AnyLink) else np.array(rows)
+    if counted and isinstance(link, Link) and simulator == Exact() and link.sensor == PERFECT:
+        return Trial(sent[guard : guard + bits], transmit_totals(link, sent, branch_seed(seed, 1)), guard)
     hits = transmit(link, sent, seed=branch_seed(seed, 1), simulator=simulator, steady=True, jobs=1)
     return Trial(sent[..., guard : guard + bits], hits, guard)
