@@ -19,7 +19,7 @@ import threading
 import time
 import warnings
 from collections.abc import Sequence
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from contextlib import nullcontext, redirect_stderr, redirect_stdout, suppress
 from functools import partial
 from typing import Any
 
@@ -34,6 +34,7 @@ from mcnotebook._commands.hit_commands import (
 )
 from ._commands.study_commands import add_figures, add_predict, add_sweep
 from ._support.files import remove_temporary
+from ._support.progress import reporting
 
 # %% ../nbs/4_appendix/11_commands/07_command_line.ipynb #e49d8f40
 def _parser() -> argparse.ArgumentParser:
@@ -82,14 +83,15 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"mcnotebook: warning: {_as_flags(message)}", file=sys.stderr)
 
 
-def run(arguments: Sequence[str]) -> int:
-    "Run a command, and return its exit code."
+def run(arguments: Sequence[str], progress: bool = False) -> int:
+    "Run a command, and return its exit code. It may report its `progress`, if it has no bar and is not following."
     if sys.stderr is None or sys.stdout is None:  # print() would send what is meant for one to the other
         with redirect_stderr(sys.stderr or io.StringIO()), redirect_stdout(sys.stdout or io.StringIO()):
             return run(arguments)
     options = _parser().parse_args(_tie_negatives(arguments))
     try:
-        with warnings.catch_warnings():
+        quiet = not progress or arguments[0] in ("figures", "sweep") or getattr(options, "follow", False)
+        with warnings.catch_warnings(), nullcontext() if quiet else reporting():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
             return options.run(options) or 0
@@ -131,7 +133,7 @@ def main() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every code page has a µ
     _watch_for_interrupt()
-    code = run(sys.argv[1:])
+    code = run(sys.argv[1:], progress=True)
     if code == 130:
         _end_at_once()
     gc.freeze()  # spares Python a last, slow sweep through all that numba and matplotlib have loaded

@@ -41,6 +41,7 @@ from .._physics.snapshots import even_bins, rounding, spread_times
 from .._physics.trace import Trace
 from .._physics.transmit import any_links
 from .._support.checks import flag, ignoring_underflow, instance, warn
+from .._support.progress import doing
 from .._trellis.streams import joint_models
 
 if TYPE_CHECKING:
@@ -265,6 +266,7 @@ def _unstated(cause: Cause, gaps: Gaps, symbol_time: float, start: float) -> lis
 
 def report_on(hits: Hits, held: Assumption, gaps: Gaps = (), start: float = 0.0) -> Report:
     "The verdict on an assumption, for a recording that has these known `gaps` and begins at the time `start`."
+    doing("checking the link")
     if isinstance(link := held.links[0], SampledLink):
         named, fit = trace_causes(link, hits, gaps, start)
         return Report(False if named else fit and True, [cause.sentence for cause in named], fit, named)

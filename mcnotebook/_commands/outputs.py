@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from .._support.files import atomic_write
+from .._support.progress import doing
 
 # %% ../../nbs/4_appendix/11_commands/02_outputs.ipynb #7b836438
 def require_writable(flag: str, path: Path | None, folder: bool = False) -> None:
@@ -76,5 +77,6 @@ def say(text: str) -> None:
 
 def write_table(table: Any, path: Path) -> None:
     "Write a pandas table atomically, as CSV."
+    doing("writing the table")
     with atomic_write(path) as file:
         table.to_csv(file, index=False, lineterminator="\n")

@@ -160,17 +160,23 @@ def _predict(options: argparse.Namespace) -> None:
 
     link, names = link_from(options), options.detector.split(",")
     say_link(link, options)
-    rows = [",".join([name, *(f"{each:.6g}" for each in predict(link, name, tau=options.tau))]) for name in names]
-    print(",".join(["detector", *Prediction._fields]), *rows, sep="\n")
+    found = [predict(link, name, tau=None if "viterbi" in name else options.tau, seed=options.seed) for name in names]
+    columns = [*Prediction._fields, *["error"] * any("viterbi" in name for name in names)]
+    rows = [
+        ",".join([name, *(f"{getattr(own, each):.6g}" for each in columns)])
+        for name, own in zip(names, found, strict=True)
+    ]
+    print(",".join(["detector", *columns]), *rows, sep="\n")
 
 
 def add_predict(commands: Any) -> None:
     "Add the command `predict`."
-    about = "compute the error rates of the memoryless detectors, with no simulation"
+    about = "compute the error rates of the letter's detectors, however small they are"
     predict = commands.add_parser("predict", help=about, description=about)
     predict.set_defaults(run=_predict)
     predict.add_argument(
         "--detector", default="threshold,legendre", metavar="NAME", help="(default: threshold,legendre)"
     )
     predict.add_argument("--tau", type=value, metavar="LLR", help="the threshold, or best (default: from the prior)")
+    predict.add_argument("--seed", type=int, default=0, metavar="S", help="for the Viterbi detectors (default: 0)")
     add_link_flags(predict)

@@ -63,7 +63,11 @@ class TrellisDecoder(Decoder):
             models = [model.for_trellis((state_bits + 1) // len(models) - 1) for model in models]
         trellis = stream_taps(models), min(state_bits, max(stream_taps(models) - 1, 1))
         feedback, beam = stream_feedback(models, hits, hits.steady), math.inf if self.exact else _beam(models)
-        self._new_search = partial(ForwardBackward, *trellis) if self._soft else partial(Viterbi, *trellis, beam=beam)
+        self._new_search = (
+            partial(ForwardBackward, *trellis, shared=len(models) == 1)
+            if self._soft
+            else partial(Viterbi, *trellis, beam=beam)
+        )
         self._search, self._feedback, self.state_bits = self._new_search(feedback), feedback, trellis[1]
         self._models, self._metric, longest = models, metric, max(models, key=lambda model: model.taps)
         self.lag = _LAG * max(longest.taps, 12)

@@ -19,6 +19,7 @@ from .._model.newton import Slopes, line_search
 from .._model.scene import EFFECTS, Scene, Unknown
 from .._physics.channel import impulse_response
 from .._support.checks import Floats
+from .._support.progress import doing
 
 # %% ../../nbs/4_appendix/07_estimate/05_ascent.ipynb #71588ef6
 _NUDGED = 5e-3  # the scatter that a nudge should give the symbols' log-likelihoods, which are good to 1e-5
@@ -109,6 +110,7 @@ def ascend(
 ) -> Fit:
     "Climb until a step promises less than `enough`."
     for _ in range(patience):
+        doing(f"estimating the link from {len(stream):,} hits")
         found = slopes(stream, scene, unknowns)
         step, promise = found.step(scene, unknowns)
         if not unknowns:

@@ -20,6 +20,7 @@ from .._detect.posterior import LegendreMAP
 from .estimator import ESTIMABLE, FittedLink, NotEstimated, likeliest, widened
 from .framing import active_span, find_preamble
 from .likelihood import Observation, rise_of
+from .long_recordings import first_part
 from .place import FEWEST_HITS, require_sure_place
 from .._physics.channel import NO_EFFECTS, Channel, Link, impulse_response, require_on_off, without_places
 from .._physics.fields import CHANNEL_FIELDS, LINK_FIELDS, with_fields
@@ -245,6 +246,9 @@ def _without_places(link: Link, unknown: set[str]) -> tuple[Link, set[str]]:
     return without_places(link), unknown - {"distance"} if set(SCALES) <= unknown else unknown
 
 # %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #88d05de4
+_SECOND_TRY = 16  # times as many hits of a long recording, if its first part is not enough
+
+
 @ignoring_underflow
 def estimated(
     hits: Hits, bits: ArrayLike | None, check: bool, known: Mapping[str, Any], wide: bool = True, framed: bool = False
@@ -267,7 +271,14 @@ def estimated(
     bits, (first, stop) = bit_array("bits", [] if bits is None else bits), active_span(seen)
     first = 0.0 if bits.size or start is not None else first
     first = first // hits.resolution * hits.resolution if hits.resolution else first
-    found = _within(Observation(until(seen, stop), bits, "n_tx" in known), first, link, unknown, start)
+    task = Observation(until(seen, stop), bits, "n_tx" in known)
+    try:
+        found = _within(task, first, link, unknown, start)
+        _require_sure(found) if first_part(task) is not task else None
+    except NotEstimated:
+        if first_part(task) is task:
+            raise
+        found = _within(task._replace(effort=_SECOND_TRY), first, link, unknown, start)
     link = replace(found.link, sensor=told.sensor)
     moved = shifted(hits, found.start, link, found.steady)
     report = report_on(moved, assumption([link], [], None)) if check else None

@@ -16,6 +16,7 @@ import numpy as np
 from .ascent import DELAY, DRIFT, Fit, ascend, with_effects
 from .first_guess import sized, timed
 from .likelihood import Observation, StreamLikelihood, release_share, snapshots_in
+from .long_recordings import first_part, for_profiles, with_whole_clock
 from .place import fit_place
 from .rivals import ALLOWED, rivals
 from .symbol_time import symbol_times, varies
@@ -215,6 +216,7 @@ class FittedLink(NamedTuple):
     start: float
     steady: bool
     fit: Fit
+    hits: int  # in the whole recording
 
 
 def _fields(scene: Scene) -> dict[str, Floats]:
@@ -279,10 +281,12 @@ _NO_STRAY_SIGMAS = 1.7  # within which the background is taken as zero: a one-si
 
 def likeliest(task: Observation, link: Link, unknown: Collection[str], start: float | None) -> FittedLink:
     "Fit the fields `unknown` of `link`, which has the values of all others. Symbol 0 begins at `start`, if given."
+    whole, task = task, first_part(task)
     link, stray = _placed(task.hits, link, unknown, rough="diffusion" in unknown)
     clocks, sure = _clocks(task, link, unknown)
     guesses = [_start(task, replace(link, symbol_time=each), stray, unknown, start) for each in clocks]
     fit = _maximum(*(guesses[0] if sure else _winner(guesses, unknown)), unknown)
+    fit, last = with_whole_clock(fit, whole)
     fit = _at_bound(_at_bound(fit, ("past", 0), _ENDLESS_SIGMAS), ("stray", 0), _NO_STRAY_SIGMAS)
     (link,), steady = fit.scene.links, _is_steady(fit)
     n_tx = link.n_tx if task.knows_n_tx else fit.scene.hits[0] / release_share(link)
@@ -292,8 +296,8 @@ def likeliest(task: Observation, link: Link, unknown: Collection[str], start: fl
         fit.scene.delay * link.symbol_time,
     )
     if start is not None and DRIFT in fit.slopes.unknowns:
-        link = replace(link, symbol_time=link.symbol_time + (begins - start) / fit.lever)
-    return FittedLink(link, errors, begins if start is None else start, steady, fit)
+        link = replace(link, symbol_time=link.symbol_time + (begins - start) / last)
+    return FittedLink(link, errors, begins if start is None else start, steady, fit, len(whole.hits))
 
 # %% ../../nbs/4_appendix/07_estimate/07_estimator.ipynb #ea756818
 _NOTICEABLE = 1.5  # times the error without a rival
@@ -305,8 +309,11 @@ def widened(found: FittedLink, effects: Collection[str]) -> tuple[dict[str, Any]
     def values(scene: Scene) -> dict[str, Floats]:
         return _fields(scene) | {"n_tx": np.array(scene.hits[0] / release_share(scene.links[0]))}
 
-    here, errors, alike = values(found.fit.scene), dict(found.errors), []
-    for rival in rivals(found.fit, effects) if errors else ():
+    if not (found.errors and effects):
+        return dict(found.errors), []
+    fit = for_profiles(found.fit, found.hits)
+    here, errors, alike = values(fit.scene), dict(found.errors), []
+    for rival in rivals(fit, effects):
         near, far = values(rival.near), values(rival.far)
         for name in set(errors) & set(here):
             move = near[name] + rival.share * (far[name] - near[name]) - here[name]

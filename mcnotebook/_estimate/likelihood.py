@@ -102,6 +102,7 @@ class Observation(NamedTuple):
     hits: Hits
     bits: Bits
     knows_n_tx: bool
+    effort: float = 1.0  # multiplies the number of hits that are fitted, in a long recording
 
 
 def release_share(link: Link) -> float:
@@ -147,6 +148,9 @@ class _Binned:
         return self._bin.size
 
 # %% ../../nbs/4_appendix/07_estimate/03_likelihood.ipynb #e5def087
+_RUN = 2**14  # hits
+
+
 class StreamLikelihood(_Binned):
     "Those hits, and their likelihood under any scene."
 
@@ -202,9 +206,9 @@ class StreamLikelihood(_Binned):
     def _metrics(
         self, view: SensorView, series: Floats, even: Floats, unseen: Floats, bonus: Floats, earlier: float
     ) -> Iterator[Metric]:
-        "In runs of symbols with a few thousand hits, whose tables stay in the cache."
+        "In runs of symbols, whose tables stay in the cache."
         table, means, size = TapTable(series), view.totals @ series[..., :-BANDS].sum(axis=0), self.symbols.size
-        cuts = np.unique([0, *np.searchsorted(self._start, np.arange(4096, self._start[-1], 4096)), size])
+        cuts = np.unique([0, *np.searchsorted(self._start, np.arange(_RUN, self._start[-1], _RUN)), size])
         for first, stop in pairwise(cuts):
             rows, ones = slice(self._start[first], self._start[stop]), np.ones(stop - first)
             start, bin = self._start[first : stop + 1] - rows.start, self._bin[rows]

@@ -29,6 +29,7 @@ from .._physics.measured_response import Response
 from .._physics.sampled_link import SampledLink
 from .._physics.trace import Trace
 from .._support.checks import Bits, Floats, ignoring_underflow, instance, seconds, warn, whole
+from .._support.progress import doing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -230,6 +231,7 @@ def train(trace: Trace, preamble: ArrayLike | str, symbol_time: float, symbols: 
     instance("trace", trace, Trace)
     known, symbol_time = _checked_preamble(preamble, symbols), seconds("symbol_time", symbol_time, above=0)
     _require_a_scale(trace, symbol_time, known.size)
+    doing("finding the preamble")
     for cleaned in without_spikes(trace), trace:  # very narrow pulses look like spikes
         scaled = Trace(cleaned.time - trace.time[0], cleaned.value / (np.ptp(cleaned.value) or 1))
         if found := _synchronised(scaled, known, symbol_time, symbols):
@@ -246,6 +248,7 @@ def train(trace: Trace, preamble: ArrayLike | str, symbol_time: float, symbols: 
     receiver = found[0][0]
     if wrong := [str(k) for k in np.flatnonzero(receiver.unaided() < _CONTRADICTED) if k >= MEMORY]:
         warn(f"the trace contradicts bit {', '.join(wrong)} of the preamble, counting from 0; check the preamble")
+    doing("learning the channel and decoding")
     receiver.extend(receiver.llr.size)
     receiver.refine(3)
     pooled = _pooled(found[0])

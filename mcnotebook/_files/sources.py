@@ -5,6 +5,9 @@
 # %% auto #0
 __all__ = ['File', 'file_format', 'require_room', 'opened']
 
+# %% ../../nbs/4_appendix/10_files/01_sources.ipynb #64b45288
+from .._support.progress import doing
+
 # %% ../../nbs/4_appendix/10_files/01_sources.ipynb #cb562d4e
 import bz2
 import gzip
@@ -115,6 +118,7 @@ def opened(source: File) -> Iterator[tuple[Path, str]]:
     "A plain file with the contents of `source`, and its format. Any refusal gets the source's name in front."
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
         raise TypeError(f"path must be the name of a file, or an open file, not {type(source).__name__}")
+    doing("reading")
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     try:
         with ExitStack() as stack:

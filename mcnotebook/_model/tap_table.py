@@ -33,27 +33,18 @@ def _evaluate(
     series: Floats, floors: Floats, terms: Integers, basis: Floats, bin: Integers, out: Rates, first: int
 ) -> None:
     (rate, own, isi), width, zero = out, floors.shape[1], convert(spread(0.0), series.dtype)
-    for hit in range(0, bin.size, 2):  # two at a time, so that neither sum waits for its last term
-        step, at, counted = (
-            min(bin.size - 1 - hit, 1),
-            bin[hit] * series.shape[1] * WIDTH,
-            convert(load(_NOT_FIRST, 0), series.dtype),
-        )
-        apart, others, next_others = (bin[hit + step] - bin[hit]) * series.shape[1] * WIDTH, zero, zero
+    for hit in range(bin.size):
+        row, others, counted = bin[hit], zero, convert(load(_NOT_FIRST, 0), series.dtype)
+        at = row * series.shape[1] * WIDTH
         for group, count in enumerate(terms):
-            tap, value, next_value, degree, stop = group * WIDTH, zero, zero, hit, at + count * WIDTH
+            tap, value, degree, stop = group * WIDTH, zero, hit, at + count * WIDTH
             while at < stop:
                 value = multiply_add(load(series, at), load_spread(basis, degree), value)
-                next_value = multiply_add(load(series, at + apart), load_spread(basis, degree + step), next_value)
                 at, degree = at + WIDTH, degree + bin.size
-            value = maximum(value, load(floors, bin[hit] * width + tap))
-            next_value = maximum(next_value, load(floors, bin[hit + step] * width + tap))
+            value = maximum(value, load(floors, row * width + tap))
             store(rate, hit * rate.shape[1] + first + tap, convert(value, rate.dtype))
-            store(rate, (hit + step) * rate.shape[1] + first + tap, convert(next_value, rate.dtype))
-            others, next_others = multiply_add(value, counted, others), multiply_add(next_value, counted, next_others)
-            counted = zero + 1
+            others, counted = multiply_add(value, counted, others), zero + 1
         own[hit], isi[hit] = rate[hit, first], lane_sum(others)
-        own[hit + step], isi[hit + step] = rate[hit + step, first], lane_sum(next_others)
 
 # %% ../../nbs/4_appendix/03_model/08_tap_table.ipynb #f8c21e40
 class TapTable:

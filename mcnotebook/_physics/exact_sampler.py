@@ -15,6 +15,7 @@ import numpy as np
 from .channel import Channel
 from .._support.checks import Floats, Integers, Singles
 from .._support.kernels import kernel
+from .._support.progress import doing
 from .._support.quantiles import scores_of, uniform_pairs
 from .._support.sorting import in_time_order
 from .._support.threads import Seed, branch_seed, in_threads
@@ -59,6 +60,7 @@ def arrivals(channel: Channel, releases: Releases, seed: Seed, jobs: int | None)
     edges = np.append(0, _generator(seed, 0).binomial(releases.size, distribution.ever, releases.moments.size).cumsum())
 
     def block(first: int) -> tuple[Floats, Floats]:
+        doing("simulating the times", first / edges[-1])
         rng, stop = _generator(seed, 1, first), min(first + _BLOCK, edges[-1])
         low, high = np.searchsorted(edges, [first + 1, stop])
         age = distribution.ages(marks := distribution.marks(stop - first, rng), rng)
@@ -90,6 +92,7 @@ def _directions(channel: Channel, marks: Floats, seed: Seed, jobs: int | None) -
     )
 
     def block(first: int) -> None:
+        doing("simulating the directions", first / marks.size)
         own = slice(first, first + _BLOCK)
         for_polar, for_azimuth = uniform_pairs(marks[own].size, _generator(seed, 2, first))
         tangent = np.exp(distribution.polar(marks[own], scores_of(for_polar)))

@@ -16,6 +16,7 @@ from .bessel import bessel_sums
 from .distribution import HitDistribution, Physics, all_moments
 from .polar import polar_table
 from .._support.checks import Floats, Singles
+from .._support.kernels import kernel
 from .._support.quantiles import ROWS, quantiles
 
 # %% ../../nbs/4_appendix/02_physics/05_free_diffusion.ipynb #c373a8fb
@@ -83,6 +84,14 @@ def _table(ratio: float) -> Singles:
     return polar_table(moments_at(ratio, g, order), math.exp(-sharpness[-1] / 2))
 
 # %% ../../nbs/4_appendix/02_physics/05_free_diffusion.ipynb #278b30d9
+@kernel
+def _draw_ages(rng: np.random.Generator, unit: float, ages: Floats) -> None:
+    for k in range(ages.size):
+        ages[k] = rng.standard_normal()
+    for k in range(ages.size):
+        ages[k] = unit / (ages[k] * ages[k])
+
+
 class FreeDiffusion(HitDistribution):
     "Free diffusion from a point to a sphere that absorbs at first touch. The mark of a hit is its age."
 
@@ -106,7 +115,8 @@ class FreeDiffusion(HitDistribution):
         return _windows(self.physics, edges, order)
 
     def marks(self, count: int, rng: np.random.Generator) -> Floats:
-        return np.divide(self._unit, np.square(normal := rng.standard_normal(count), out=normal), out=normal)
+        _draw_ages(rng, self._unit, ages := np.empty(count))
+        return ages
 
     def ages(self, marks: Floats, rng: np.random.Generator) -> Floats:
         return marks

@@ -85,3 +85,6 @@ class OnOff(Modulation):
     @property
     def table(self) -> list[tuple[float, list[Release]]]:
         return [(1 - self.prior, []), (self.prior, [Release(self.n_tx)])]
+
+    def values(self, bits: Bits) -> Bits:
+        return bits

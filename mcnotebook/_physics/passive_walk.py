@@ -18,6 +18,7 @@ from .._support.checks import Floats, Integers, Singles
 from .._support.kernels import aligned_zeros, inline, kernel
 from .._support.lane_math import fill_exponential, fill_normal
 from .._support.lanes import WIDTH, load, pack, spread, store, trailing_zeros
+from .._support.progress import doing
 from .._support.threads import Seed, branch_seed, heed_stop, in_threads, thread_count
 
 # %% ../../nbs/4_appendix/02_physics/27_passive_walk.ipynb #a54c8250
@@ -107,6 +108,7 @@ def passive_counts(
         counts = np.zeros(samples, np.int64)
         for first in range(thread * _BLOCK, edges[-1], threads * _BLOCK):
             heed_stop()
+            doing("simulating", first / edges[-1])
             low, high = np.searchsorted(edges, [first + 1, stop := min(first + _BLOCK, edges[-1])])
             own = Batch(
                 batch.moment[low - 1 : high], np.diff(edges[low - 1 : high + 1].clip(first, stop)), last[low - 1 : high]

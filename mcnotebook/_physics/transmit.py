@@ -17,6 +17,7 @@ from .readings import simulated_trace
 from .sampled_link import SampledLink
 from .trace import Trace
 from .._support.checks import Integers, in_seconds
+from .._support.progress import doing
 
 # %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #1d1c0778
 from collections.abc import Callable, Sequence
@@ -74,12 +75,14 @@ def _landings(
     older: _Pieces | None = None,
 ) -> _Pieces:
     "The hits of `releases`, and those of some `older` arrivals, which the distribution places."
+    doing("simulating")
     keep_freed_memory()
     if isinstance(simulator, Exact):
         return [sampled(channel, releases, older or [], seed, jobs)]
     moments, size, lifetime, duration = releases
 
     def block(first: int) -> tuple[Floats, Floats]:
+        doing("simulating", first / (moments.size * size))
         horizon = min(lifetime, duration - moments[first // size])
         count, stream = min(_BLOCK, moments.size * size - first), branch_seed(seed, first // _BLOCK)
         molecule, age, direction = simulator._absorb(channel, count, horizon, stream)
@@ -223,7 +226,10 @@ def _stream(
     for k, (kind, among) in enumerate(modulation.releases.items()):
         own = branch_seed(seed, 6, k) if k else seed
         source = with_fields(link, {"direction": kind.direction, "modulation": None}) if kind.direction else link
-        sent, life = np.flatnonzero(np.isin(values, among)) - lead, lifetime - kind.delay * link.symbol_time
+        sent, life = (
+            np.flatnonzero(np.bincount(among, minlength=16).take(values)) - lead,
+            lifetime - kind.delay * link.symbol_time,
+        )
         _require_room(sent.size * kind.molecules * landing + link.background * (values.size - lead), link.sensor)
         for stop, (there, symbols) in enumerate(sorted(_stops(source, path, sent), key=lambda each: each[1][:1].sum())):
             releases = Releases(clock.time(symbols + kind.delay), kind.molecules, life, duration)

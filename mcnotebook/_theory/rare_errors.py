@@ -18,6 +18,7 @@ from .._model.library import Library
 from .._physics.channel import Link
 from .._physics.hits import trusted_hits
 from .._support.checks import Floats, Integers
+from .._support.progress import doing
 from .._support.threads import Seed, branch_seed, heed_stop
 from .error_events import LONGEST, Events, Tilts, likeliest_events
 from .packets import Packet
@@ -104,6 +105,7 @@ def rare_errors(link: Link, detector: SequenceDetector, library: Library | None,
     found, rng = np.empty((0, 3)), np.random.default_rng(branch_seed(seed))
     while len(found) < _MOST:
         heed_stop()
+        doing(f"predicting, with {len(found):,} packets so far")
         found = np.vstack([found, _batch(tilts, events, shares, decoder, _BATCH, rng)])
         ber = (each := found[:, :2].sum(axis=1)).mean()
         relative = (each / ber).std() / math.sqrt(each.size) if ber else math.inf

@@ -20,9 +20,12 @@ from mcnotebook._support.lanes import (
     lane_max,
     lane_sum,
     load,
+    load_spread,
     multiply_add,
+    pack,
     spread,
     store,
+    trailing_zeros,
     where,
 )
 from .._support.threads import heed_stop
@@ -34,6 +37,7 @@ from .viterbi import Search, trellis_bits
 
 # %% ../../nbs/4_appendix/04_trellis/06_bcjr.ipynb #2bbba8c8
 _NEVER = -1e30
+_SHARING = 8  # state bits, from which the states of a tile may share their old bits
 
 
 @inline
@@ -57,9 +61,30 @@ def _fetch_old(tables: BranchTables, survivors: Survivors, side: int, tile: int)
 
 # %% ../../nbs/4_appendix/04_trellis/06_bcjr.ipynb #040f8178
 @inline
-def _mix(
-    survivors: Survivors, tables: BranchTables, side: int, tile: int, gammas: tuple[Lanes, ...], leads: Singles
-) -> Lanes:
+def _spare(tables: BranchTables, rival: int) -> int:
+    return (len(tables.far) - 2 + rival) * tables.far.shape[1] * WIDTH
+
+
+@inline
+def _share_old(tables: BranchTables, survivors: Survivors, side: int, first: int, place: int, rows: int) -> None:
+    "For sixteen tiles from `first` on, put the far sums and the old taps of each rival in a spare level."
+    half, taps = 1 << survivors.state_bits - 1, tables.rate.shape[1]
+    for rival in range(2):
+        for tile in range(min(half // WIDTH, WIDTH)):
+            state = (first + tile) * WIDTH + rival * half
+            scores = load(survivors.score, side * survivors.score.shape[1] + state)
+            state += trailing_zeros(pack(scores < lane_max(scores)) + 1)
+            for tap in range(survivors.old_taps):
+                tables.old[tap, 0, tile] = survivors.past[side, tap, state]
+        for row in range(rows + 1):
+            total, at = load(tables.far, place + row * WIDTH), row * taps + survivors.state_bits + 1
+            for tap in range(survivors.old_taps):
+                total = multiply_add(load(tables.old, 2 * tap * WIDTH), load_spread(tables.rate, at + tap), total)
+            store(tables.far, _spare(tables, rival) + row * WIDTH, total)
+
+
+@inline
+def _mix(survivors: Survivors, side: int, tile: int, gammas: tuple[Lanes, ...], leads: Singles) -> Lanes:
     "Finish the butterflies of a tile, and note their `leads` (tiles, 2, 16). Returns the better new scores."
     state, half, size = tile * WIDTH, 1 << survivors.state_bits - 1, survivors.score.shape[1]
     low, high = load(survivors.score, side * size + state), load(survivors.score, side * size + state + half)
@@ -72,7 +97,8 @@ def _mix(
     even_old, odd_old = even_high, odd_high  # the bit that has just left the state is the newest old one
     for tap in range(survivors.old_taps):
         store_pairs(survivors.past, ((1 - side) * held + tap) * size + 2 * state, even_old, odd_old)
-        low, high = load(tables.old, 2 * tap * WIDTH), load(tables.old, (2 * tap + 1) * WIDTH)
+        source = (side * held + tap) * size + state
+        low, high = load(survivors.past, source), load(survivors.past, source + half)
         even_old, odd_old = multiply_add(even_low, low, even_high * high), multiply_add(odd_low, low, odd_high * high)
     if held > survivors.old_taps:  # one more, for the tail
         store_pairs(survivors.past, ((2 - side) * held - 1) * size + 2 * state, even_old, odd_old)
@@ -102,17 +128,23 @@ def _forward(
     survivors: Survivors, tables: BranchTables, metric: Metric, done: int, best: float, leads: Singles, sums: Floats
 ) -> None:
     "If `sums` has a row for each symbol, it gets the rise of the best score, and the lead of their sum over it."
+    shared = survivors.old_taps > 0 and not tables.disputed[0]
     for symbol in range(metric.weight.size):
         side, place, top = (done + symbol) & 1, ZERO, spread(np.float32(-np.inf))
         scored, offset = begin_step(tables, survivors.feedback, done + symbol, np.float32(best))
         rows = prepare(tables, metric, symbol, offset)
         for tile in range(leads.shape[1]):
             place = next_far(tables, tile, place, rows)
-            _fetch_old(tables, survivors, side, tile)
+            if not shared:
+                _fetch_old(tables, survivors, side, tile)
+            elif tile % WIDTH == 0:
+                _share_old(tables, survivors, side, tile, place, rows)
             gammas, weight = (top, top, top, top), np.float32(metric.weight[symbol])
             for rival in range(2):
-                gammas = gammas[2:] + score_rival(tables, rows, place, rival, weight)
-            top = maximum(top, _mix(survivors, tables, side, tile, gammas, leads[symbol]))
+                gammas = gammas[2:] + score_rival(
+                    tables, rows, _spare(tables, rival) + tile % WIDTH if shared else place, rival, weight
+                )
+            top = maximum(top, _mix(survivors, side, tile, gammas, leads[symbol]))
         best = float(lane_max(top))
         if sums.size:
             sums[symbol, 0], sums[symbol, 1] = best, _log_sum(survivors, 1 - side, best)
@@ -120,9 +152,13 @@ def _forward(
             _hand_on(survivors, 1 - side, best, scored)
 
 
-def _advance(survivors: Survivors, metric: Metric, done: int, leads: Singles, wanted: bool = False) -> Floats:
+def _advance(
+    survivors: Survivors, metric: Metric, done: int, leads: Singles, wanted: bool = False, shared: bool = False
+) -> Floats:
+    tables = new_tables(metric, survivors.state_bits, survivors.old_taps)
+    tables.disputed[0] *= not (shared and survivors.state_bits >= _SHARING)
     sums, best = np.empty((len(leads) * wanted, 2)), float(survivors.scores(done).max())
-    _forward(survivors, new_tables(metric, survivors.state_bits, survivors.old_taps), metric, done, best, leads, sums)
+    _forward(survivors, tables, metric, done, best, leads, sums)
     return sums
 
 # %% ../../nbs/4_appendix/04_trellis/06_bcjr.ipynb #76231a09
@@ -197,14 +233,14 @@ def _soft_start(taps: int, state_bits: int, feedback: Feedback) -> tuple[Survivo
 
 
 class ForwardBackward(Search):
-    "Λ for each step, from a silent start."
+    "Λ for each step, from a silent start. In a large trellis, the states of a tile may have `shared` old bits."
 
-    def __init__(self, taps: int, state_bits: int, feedback: Feedback = NO_FEEDBACK) -> None:
+    def __init__(self, taps: int, state_bits: int, feedback: Feedback = NO_FEEDBACK, shared: bool = False) -> None:
         super().__init__(*_soft_start(taps, state_bits, feedback))
-        self._lag = _lag(taps)
+        self._lag, self._shared = _lag(taps), shared
 
     def _advance(self, metric: Metric, records: Singles) -> None:
-        _advance(self._survivors, metric, self._done, records)
+        _advance(self._survivors, metric, self._done, records, shared=self._shared)
 
     def _read(self) -> Floats:
         return _smooth(self._survivors, self._window[: self._held], self._done)

@@ -43,8 +43,8 @@ class BranchTables(NamedTuple):
 
 
 def new_tables(metric: Metric, state_bits: int, old_taps: int) -> BranchTables:
-    "Tables in which every old tap is disputed."
-    rows, stack = int(np.diff(metric.start).max()) + 3, max(state_bits - 8, 1)
+    "Tables in which every old tap is disputed. The last two levels of `far` are spare."
+    rows, stack = int(np.diff(metric.start).max()) + 3, max(state_bits - 8, 1) + 2
     shapes = (old_taps, 2, WIDTH), (rows, metric.cost.size), (rows, 2, WIDTH), (stack, rows, WIDTH)
     levels, *others = (aligned_zeros(shape, np.float32) for shape in (metric.rate.shape[1:], *shapes))
     return BranchTables(
@@ -114,26 +114,6 @@ def _two_rows(tables: BranchTables, row: int, place: int, rival: int) -> tuple[L
         k += np.uint64(1)
     return first, first + load_spread(rate, start), second, second + load_spread(rate, start + taps)
 
-
-@inline
-def _four_rows(tables: BranchTables, row: int, place: int, rival: int) -> tuple[Lanes, Lanes]:
-    "The product of four rows on the branches with bit 0 and 1. They share each load of a disputed tap."
-    _, _, _, disputed, old, rate, near, far = tables
-    start, taps, at, k = row * rate.shape[1], rate.shape[1], (2 * row + rival) * WIDTH, np.uint64(0)
-    a = load(near, at) + load_spread(far, place + row * WIDTH)
-    b = load(near, at + 2 * WIDTH) + load_spread(far, place + (row + 1) * WIDTH)
-    c = load(near, at + 4 * WIDTH) + load_spread(far, place + (row + 2) * WIDTH)
-    d = load(near, at + 6 * WIDTH) + load_spread(far, place + (row + 3) * WIDTH)
-    while disputed[k]:
-        on, tap = load(old, (2 * np.int64(k) + rival) * WIDTH), start + disputed[k]
-        a, b = multiply_add(on, load_spread(rate, tap), a), multiply_add(on, load_spread(rate, tap + taps), b)
-        c = multiply_add(on, load_spread(rate, tap + 2 * taps), c)
-        d = multiply_add(on, load_spread(rate, tap + 3 * taps), d)
-        k += np.uint64(1)
-    early = (a + load_spread(rate, start)) * (b + load_spread(rate, start + taps))
-    late = (c + load_spread(rate, start + 2 * taps)) * (d + load_spread(rate, start + 3 * taps))
-    return a * b * (c * d), early * late
-
 # %% ../../nbs/4_appendix/04_trellis/03_branches.ipynb #44d427be
 _HEADROOM, _BOLD, _SAFE = 120, 32, 6
 _TINY, _START, _HUGE = 2.0**-125, 2.0**_HEADROOM, 2.0**127
@@ -146,9 +126,6 @@ def score_rival(tables: BranchTables, rows: int, place: int, rival: int, weight:
     while first < rows:
         low = high = spread(np.float32(_START))
         row, stop = first, min(first + run, rows)
-        while run > _SAFE and row + 2 < stop:
-            zero, one = _four_rows(tables, row, place, rival)
-            low, high, row = low * zero, high * one, row + 4
         while row < stop:  # in pairs, so that fewer products wait for each other
             a, b, c, d = _two_rows(tables, row, place, rival)
             low, high, row = low * (a * c), high * (b * d), row + 2
