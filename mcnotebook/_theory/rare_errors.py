@@ -28,8 +28,8 @@ _BEFORE, _CLEAR, _COUNTED = 24, 8, 24  # bits before a burst; that part two burs
 _MOST_READ = 24  # symbols past an event
 
 
-def _log_weights(tilts: Tilts, events: Events, shares: Floats, bits: Floats, tallies: Floats) -> Floats:
-    "Of packets with these `bits`, and these `tallies` of hits in the window."
+def _log_ratios(tilts: Tilts, events: Events, shares: Floats, bits: Floats, tallies: Floats) -> Floats:
+    "ln π q/p (tilts, packets), for packets with these `bits`, and these `tallies` of hits in the window."
     logs = np.full((shares.size, len(bits)), -np.inf)
     for k, share in enumerate(shares):
         event = events.some([k])
@@ -39,7 +39,7 @@ def _log_weights(tilts: Tilts, events: Events, shares: Floats, bits: Floats, tal
             logs[k, own] = (
                 math.log(share) + density[own] + (tilt * tallies[own]).sum(axis=1) - tilts.growth(bits[own], tilt)
             )
-    return -logsumexp(logs, axis=0)
+    return logs
 
 
 def _bursts(wrong: Any) -> Any:
@@ -49,8 +49,10 @@ def _bursts(wrong: Any) -> Any:
     return later & ~ended & (later[:, :1] & ~wrong[:, _BEFORE - _CLEAR : _BEFORE].any(axis=1, keepdims=True))
 
 
-def _batch(tilts: Tilts, events: Events, shares: Floats, decoder: Any, size: int, rng: np.random.Generator) -> Floats:
-    "The weighted false alarms, misses and errors of long bursts, in each of some packets; shape (size, 3)."
+def _batch(
+    tilts: Tilts, events: Events, shares: Floats, decoder: Any, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    "The weighted false alarms, misses and errors of long bursts (size, 3); and each tilt's part in their sum."
     packet, drawn = tilts.packet, events.some(rng.choice(shares.size, size, p=shares))
     bits, factors = 1.0 * (rng.random(drawn.ones.shape) < drawn.ones), np.ones((size, *packet.true.shape[1:]))
     tilt = tilts.tilt(bits, drawn)
@@ -68,13 +70,14 @@ def _batch(tilts: Tilts, events: Events, shares: Floats, decoder: Any, size: int
             burst.sum(axis=1) * burst[:, -_CLEAR // 2 :].any(axis=1),
         ]
     )
-    if (own := burst[:, 0]).any():
-        found[own] = errors[own] * np.exp(_log_weights(tilts, events, shares, bits[own], tallies[own]))[:, None]
-    return found
+    logs = _log_ratios(tilts, events, shares, bits[own := burst[:, 0]], tallies[own])
+    found[own] = errors[own] * np.exp(-logsumexp(logs, axis=0))[:, None]
+    return found, softmax(logs, axis=0) @ found[own, :2].sum(axis=1)
 
 # %% ../../nbs/4_appendix/08_theory/05_rare_errors.ipynb #39a35147
-_BATCH, _FEWEST, _MOST, _WANTED = 128, 1024, 6144, 0.05  # packets, and the relative error at which to stop
-_SPARE = 0.1, 0.05, 0.03  # the shares of a false alarm and a miss among untilted bits, and of no tilt at all
+_BATCH, _FEWEST, _MOST, _WANTED = 128, 1024, 4096, 0.065  # packets, and the relative error at which to stop
+_SPARE = np.array([(1, 0.22, 0.1), (1, 0.5, 0.04), (-1, 0.5, 0.03), (0, 0, 0.03)])  # the error, power and share of each
+_TUNED = 0.6  # of the shares, which follow the errors that have been found so far
 _FLATTENING = 0.75  # the scores are only bounds, so the shares follow them loosely
 
 
@@ -98,15 +101,17 @@ def rare_errors(link: Link, detector: SequenceDetector, library: Library | None,
     events, scores = likeliest_events(tilts := Tilts(packet, _BEFORE, horizon, detector._hybrid))
     gained = Tilts(packet, _BEFORE, _MOST_READ, detector._hybrid).bounds(events)[0] - tilts.bounds(events)[0]
     loss = 1.0 if decoder.exact else math.exp(min(logsumexp(scores) - logsumexp(scores + gained), 700))
-    change = np.outer([1, -1, 0], np.arange(events.ones.shape[1]) == _BEFORE)
-    spare = Events(change, np.where(change, change < 0, link.prior), np.array([0.5, 0.5, 0]))
+    change = np.outer(_SPARE[:, 0], np.arange(events.ones.shape[1]) == _BEFORE)
+    spare = Events(change, np.where(change, change < 0, link.prior), _SPARE[:, 1])
     events = Events(*map(np.concatenate, zip(events, spare, strict=True)))
-    shares = np.append((1 - sum(_SPARE)) * softmax(_FLATTENING * scores) + 1e-300, _SPARE)
-    found, rng = np.empty((0, 3)), np.random.default_rng(branch_seed(seed))
+    shares = np.append((1 - _SPARE[:, 2].sum()) * softmax(_FLATTENING * scores) + 1e-300, _SPARE[:, 2])
+    found, parts, rng = np.empty((0, 3)), np.zeros(shares.size), np.random.default_rng(branch_seed(seed))
     while len(found) < _MOST:
         heed_stop()
         doing(f"predicting, with {len(found):,} packets so far")
-        found = np.vstack([found, _batch(tilts, events, shares, decoder, _BATCH, rng)])
+        tuned = _TUNED * parts / parts.sum() + (1 - _TUNED) * shares if parts.any() else shares
+        new, more = _batch(tilts, events, tuned, decoder, _BATCH, rng)
+        found, parts = np.vstack([found, new]), parts + more
         ber = (each := found[:, :2].sum(axis=1)).mean()
         relative = (each / ber).std() / math.sqrt(each.size) if ber else math.inf
         if len(found) >= _FEWEST and (relative < _WANTED or not ber):
