@@ -11,7 +11,7 @@ from pathlib import Path
 
 from timing import compare, heading
 
-RELEASE = "a8d57fd"
+RELEASE = "9b0a194"
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[0]
 TIMED = """
@@ -24,12 +24,17 @@ def once():
 once()
 print(statistics.median(once() for _ in range(5)) / {units})
 """
+SWEPT = {"threshold": 400_000, "count_viterbi": 200_000}
+SWEPT |= dict.fromkeys(["legendre", "legendre_map", "legendre_viterbi"], 80_000)
 INSIDE = {
-    "A swept bit, of 300,000": (
-        "",
-        "mc.sweep(mc.Link(), detectors='legendre_viterbi', max_bits=300_000, jobs=1, progress=False)",
-        300_000,
-    ),
+    **{
+        f"A swept bit of `{name}`": (
+            "",
+            f"mc.sweep(mc.Link(n_tx=150), detectors='{name}', max_bits={bits}, jobs=1, progress=False)",
+            bits,
+        )
+        for name, bits in SWEPT.items()
+    },
     "An exact molecule, of 10⁶": ("", "mc.release(mc.Channel(), 10**6, 3.6, seed=1, jobs=1)", 10**6),
     "A Brownian molecule, of 10⁶": (
         "",

@@ -182,3 +182,20 @@ def test_what_needs_places_says_so(tmp_path):
     assert mc.check(times, Link(n_tx=300)).fits and mc.check(times, Link(n_tx=150)).fits is False
     mc.save(tmp_path / "times.npz", times)
     assert not mc.load(tmp_path / "times.npz").placed and np.load(tmp_path / "times.npz")["version"] == 2
+
+
+@pytest.mark.parametrize("counted, symbols", [(False, 40_000), (True, 100_000)])
+@pytest.mark.first_cases(1)
+def test_a_long_recording_has_smaller_errors_and_keeps_its_clock(counted, symbols):
+    link, bits = mc.Link(n_tx=200, symbol_time=0.2037), np.random.default_rng(0).integers(0, 2, symbols)
+    known = {"degradation": 0, "absorption": None, "flow": (0, 0, 0), "tx_radius": 0, "release_time": 0, "blur": 0}
+    found = []
+    for size in 2000, symbols:
+        hits = mc.transmit(link, bits[:size], seed=1)
+        if counted:
+            hits = mc.Hits.from_counts(np.bincount((hits.time / 0.01).astype(int)), 0.01)
+        found.append(mc.estimate(hits, check=False, **known | {"distance": 12.5} if counted else known))
+    short, long = found
+    assert long.errors["diffusion"] < 0.6 * short.errors["diffusion"]
+    assert abs(long.link.channel.diffusion - 79.4) < 4 * long.errors["diffusion"]
+    assert abs(long.link.symbol_time - 0.2037) < 4 * long.errors["symbol_time"] < 0.1 * 0.2037 / symbols

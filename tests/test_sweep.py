@@ -155,3 +155,16 @@ def test_script_without_a_main_guard(tmp_path):
     )
     run = subprocess.run([sys.executable, "study.py"], cwd=tmp_path, capture_output=True)
     assert run.returncode == 0 and b"100%" in run.stderr and (tmp_path / "ber.png").exists()
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        mc.Link(n_tx=150, background=2),
+        mc.Link(mc.Channel(flow=(20, 0, -30), release_time=0.1), cut_tail=True, modulation="csk4"),
+    ],
+)
+def test_a_detector_that_counts_sees_the_same_molecules_with_and_without_their_directions(link):
+    counting, options = ["threshold", "count_viterbi", "dfe"], {"max_bits": 5000, "progress": False, "max_states": 16}
+    alone, beside = (mc.sweep(link, None, counting + more, **options) for more in ([], ["legendre"]))
+    assert alone.errors.all() and alone.errors.tolist() == beside.errors.tolist()[:3]

@@ -120,7 +120,8 @@ def test_a_prediction_is_a_line_and_a_command(capsys):
 @pytest.mark.parametrize(
     "call, cause",
     [
-        (lambda: mc.predict(Link(), "legendre_viterbi"), "only 'threshold' and 'legendre'"),
+        (lambda: mc.predict(Link(), "legendre_map"), "only 'threshold', 'legendre' and"),
+        (lambda: mc.predict([Link(), Link()], "count_viterbi"), "for one transmitter"),
         (lambda: mc.predict(Link(Channel(flow=(9, 0, 0), tx_radius=1))), "exact distribution"),
         (lambda: mc.Threshold(Link(), tau="optimal"), "'best'"),
         (lambda: mc.information_rate(Link(), "place"), "did you mean 'places'"),

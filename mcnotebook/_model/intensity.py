@@ -289,7 +289,7 @@ class Model:
 
     def of_hits(self, piece: Segment, follow: bool = False) -> Evidence:
         "The evidence in places and bins. The tail is at its mean, unless it is to `follow` a trellis's decisions."
-        bin, basis = _cells(piece, self.bins), self.view.basis(piece.direction)
+        bin, basis = _cells(piece, self.bins), (self.view.single_basis if follow else self.view.basis)(piece.direction)
         rates = (self._followed if follow else self._table).at(basis, bin)
         return _floored(
             Evidence(piece.start, np.ones(piece.start.size - 1), *rates, self._base(piece, basis, bin, follow))
@@ -350,7 +350,7 @@ def side_by_side(models: Sequence[Model], piece: Segment, counts: bool) -> Evide
     rate, (isi, base), axis = aligned_empty((bin.size, len(models) * width), np.float32), np.zeros((2, bin.size)), None
     for k, model in enumerate(models):
         if axis != (axis := model.link.channel.direction):
-            basis = model.view.basis(piece.direction).astype(np.float32)
+            basis = model.view.single_basis(piece.direction)
         rates = model._followed.at(basis, bin, into=(rate, k * width))
         isi += rates.own + rates.isi
         base += model._base(piece, basis, bin, True) if model.delay or not k else 0

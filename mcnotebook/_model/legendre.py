@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import DTypeLike
 
 from .._support.checks import Floats, Integers
 from .._support.kernels import kernel
@@ -18,16 +19,17 @@ from .._support.kernels import kernel
 @kernel
 def _recur(z: Floats, out: Floats) -> None:
     for degree in range(1, len(out)):
-        before, share = max(degree - 2, 0), 1 / degree
+        now, last, before = out[degree], out[degree - 1], out[max(degree - 2, 0)]
+        first, second = out.dtype.type(2 - 1 / degree), out.dtype.type(1 - 1 / degree)
         for i in range(z.size):
-            out[degree, i] = (2 - share) * z[i] * out[degree - 1, i] - (1 - share) * out[before, i]
+            now[i] = first * z[i] * last[i] - second * before[i]
 
 
-def polynomials(z: Floats, order: int) -> Floats:
+def polynomials(z: Floats, order: int, dtype: DTypeLike = float) -> Floats:
     "P_0 ... P_order at each of `z`; shape (order + 1, n)."
-    out = np.empty((order + 1, z.size))
+    out = np.empty((order + 1, z.size), dtype)
     out[0] = 1
-    _recur(np.ascontiguousarray(z, float), out)
+    _recur(np.ascontiguousarray(z, dtype), out)
     return out
 
 # %% ../../nbs/4_appendix/03_model/01_legendre.ipynb #322c86fb

@@ -97,6 +97,8 @@ class Tail:
 
     def counts(self, running: Floats) -> Floats:
         "The number of its hits in those symbols, if all bits are ones."
+        if running.size > 1 and running[0] == math.inf:
+            return self.counts(running[:1]).repeat(running.size)
         arrived = impulse_response(self._link.channel).roughly_arrived
         so_far = arrived(self._link.symbol_time * (running + self._age))
         return np.interp(so_far, arrived(self._link.symbol_time * self._ages), np.append(0, self.recorded[1].cumsum()))

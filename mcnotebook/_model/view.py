@@ -96,6 +96,9 @@ def _floored_sums(series: Floats, basis: Floats, sizes: Floats, floor: float) ->
     return np.concatenate(sums).reshape(series.shape[:-1])
 
 # %% ../../nbs/4_appendix/03_model/06_view.ipynb #372124a7
+_LOW_ORDER = 16  # the rounding of z moves P_l by up to l²/2 times as much
+
+
 class SensorView:
     "How the sensor of `link` sees Legendre series of an `order` about the link's Tx."
 
@@ -118,6 +121,12 @@ class SensorView:
         if self._sensor.patches:
             return np.take(self._basis, self._layout.of(direction), axis=1)
         return self._at(direction)
+
+    def single_basis(self, direction: Floats) -> Floats:
+        "The same, where single precision will do. The recurrence is then good enough for a low order."
+        if self._at == self._round and self._order <= _LOW_ORDER and not (self._sensor.patches or self._sensor.blur):
+            return polynomials(along(direction, self._axis), self._order, np.float32)
+        return self.basis(direction).astype(np.float32)
 
     def _round(self, direction: Floats) -> Floats:
         values = polynomials(along(direction, self._axis), self._order)

@@ -7,7 +7,7 @@ __all__ = ['ErrorRates', 'error_rates', 'ErrorCurve', 'error_curve']
 
 # %% ../../nbs/4_appendix/09_study/01_error_rates.ipynb #d7fc7154
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +59,7 @@ class ErrorRates:
         return f"ErrorRates({self.errors:,} errors in {self.bits:,} bits: BER {self.ber:.3g}, {kinds})"
 
     def __add__(self, other: "ErrorRates") -> "ErrorRates":
-        return ErrorRates(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return ErrorRates(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 # %% ../../nbs/4_appendix/09_study/01_error_rates.ipynb #00b28f00
 def error_rates(bits: ArrayLike, decided: ArrayLike) -> ErrorRates:

@@ -10,6 +10,7 @@ import itertools
 import uuid
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,11 @@ class HitSource:
     taps: int
     seed: int
 
-    @property
+    @cached_property
+    def _scene(self) -> int:
+        return stream_number(self.links, self.simulator)
+
+    @cached_property
     def block_bits(self) -> int:
         hits = sum(map(_mean_hits, self.links)) + self.links[0].background * isinstance(self.links[0], Link)
         most, segment = int(min(10_000, 400_000 / hits)), segment_length(self.taps)
@@ -58,10 +63,9 @@ class HitSource:
 
     def block(self, number: int, counted: bool = False) -> Trial:
         "The trial of this number, whose hits may only have to be `counted`."
-        scene = stream_number(self.links, self.simulator)
         link = self.links if len(self.links) > 1 else self.links[0]
         return trial(
-            link, self.block_bits, branch_seed(self.seed, 1, scene, number), self.simulator, self.taps, counted
+            link, self.block_bits, branch_seed(self.seed, 1, self._scene, number), self.simulator, self.taps, counted
         )
 
 # %% ../../nbs/4_appendix/09_study/07_plans.ipynb #3e144940

@@ -101,13 +101,15 @@ def next_far(tables: BranchTables, tile: int, place: int, rows: int) -> int:
 
 # %% ../../nbs/4_appendix/04_trellis/03_branches.ipynb #68073829
 @inline
-def _two_rows(tables: BranchTables, row: int, place: int, rival: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _two_rows(
+    tables: BranchTables, row: int, place: int, rival: int, in_dispute: bool
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     "The value of a row on the branches with bit 0 and 1, and the same for the next row."
     _, _, _, disputed, old, rate, near, far = tables
     start, taps, at, k = row * rate.shape[1], rate.shape[1], (2 * row + rival) * WIDTH, np.uint64(0)
     first = load(near, at) + load_spread(far, place + row * WIDTH)
     second = load(near, at + 2 * WIDTH) + load_spread(far, place + (row + 1) * WIDTH)
-    while disputed[k]:
+    while in_dispute and disputed[k]:
         on = load(old, (2 * np.int64(k) + rival) * WIDTH)
         first = multiply_add(on, load_spread(rate, start + disputed[k]), first)
         second = multiply_add(on, load_spread(rate, start + taps + disputed[k]), second)
@@ -120,15 +122,26 @@ _TINY, _START, _HUGE = 2.0**-125, 2.0**_HEADROOM, 2.0**127
 
 
 @inline
+def _products(
+    tables: BranchTables, row: int, stop: int, place: int, rival: int, in_dispute: bool
+) -> tuple[Lanes, Lanes]:
+    "Of the rows from `row` to `stop`, on the branches with bit 0 and 1."
+    low = high = spread(np.float32(_START))
+    while row < stop:  # in pairs, so that fewer products wait for each other
+        a, b, c, d = _two_rows(tables, row, place, rival, in_dispute)
+        low, high, row = low * (a * c), high * (b * d), row + 2
+    return low, high
+
+
+@inline
 def score_rival(tables: BranchTables, rows: int, place: int, rival: int, weight: np.float32) -> tuple[Lanes, Lanes]:
     "Γ on the two branches of sixteen states."
-    (even, odd, _, _), first, run = _two_rows(tables, rows, place, rival), ZERO, _BOLD
+    (even, odd, _, _), first, run = _two_rows(tables, rows, place, rival, True), ZERO, _BOLD
     while first < rows:
-        low = high = spread(np.float32(_START))
-        row, stop = first, min(first + run, rows)
-        while row < stop:  # in pairs, so that fewer products wait for each other
-            a, b, c, d = _two_rows(tables, row, place, rival)
-            low, high, row = low * (a * c), high * (b * d), row + 2
+        if tables.disputed[0]:
+            low, high = _products(tables, first, min(first + run, rows), place, rival, True)
+        else:  # compiled apart, this loop has a third fewer instructions
+            low, high = _products(tables, first, min(first + run, rows), place, rival, False)
         if run > _SAFE and pack((low < _TINY) | (high > _HUGE)):
             run = _SAFE
         else:
