@@ -193,9 +193,10 @@ def test_a_long_recording_has_smaller_errors_and_keeps_its_clock(counted, symbol
     for size in 2000, symbols:
         hits = mc.transmit(link, bits[:size], seed=1)
         if counted:
-            hits = mc.Hits.from_counts(np.bincount((hits.time / 0.01).astype(int)), 0.01)
+            hits = mc.Hits.from_counts(np.bincount((hits.time / (step := 0.2037 / 8)).astype(int)), step)
         found.append(mc.estimate(hits, check=False, **known | {"distance": 12.5} if counted else known))
     short, long = found
     assert long.errors["diffusion"] < 0.6 * short.errors["diffusion"]
     assert abs(long.link.channel.diffusion - 79.4) < 4 * long.errors["diffusion"]
-    assert abs(long.link.symbol_time - 0.2037) < 4 * long.errors["symbol_time"] < 0.1 * 0.2037 / symbols
+    error = long.errors.get("symbol_time", 1e-12)  # a whole number of snapshots has none
+    assert abs(long.link.symbol_time - 0.2037) < 4 * error < 0.1 * 0.2037 / symbols

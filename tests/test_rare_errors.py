@@ -57,8 +57,8 @@ def test_it_warns_where_it_does_not_hold():
 
 @pytest.mark.thorough
 def test_a_mismatched_detector():
-    link, wrong = Link(Channel(8), 100), Link(Channel(8), 130)
-    table = mc.sweep(link, None, "count_viterbi", assumed_n_tx=130, max_errors=400, max_bits=10**7, progress=False)
+    link, wrong = Link(Channel(8), 100), Link(Channel(8), 115)
+    table = mc.sweep(link, None, "count_viterbi", assumed_n_tx=115, max_errors=400, max_bits=10**7, progress=False)
     assert abs(mc.predict(link, mc.CountViterbi(wrong)).ber / table.ber[0] - 1) < 0.3
 
 

@@ -112,8 +112,10 @@ def _reference(link: SampledLink, fit: Fit) -> tuple[Fit, bool]:
 def _differences(link: SampledLink, fit: Fit) -> Iterator[Cause]:
     reference, is_correlated = _reference(link, fit)
     ridge = 1e-9 * (reference.design[:, :3] ** 2).sum(axis=0) + 1e-300
-    (found, _), (usual, parts) = _measures(fit, ridge), _measures(reference, ridge)
-    change, error = found - usual, np.sqrt((parts**2).sum(axis=0) * (1 + reference.time.size / fit.time.size))
+    (found, own), (usual, parts) = _measures(fit, ridge), _measures(reference, ridge)
+    expected = (parts**2).sum(axis=0)  # where counts are rare, the trace's own scatter can be far larger
+    change = found - usual
+    error = np.sqrt(expected + np.maximum(expected * reference.time.size / fit.time.size, (own**2).sum(axis=0)))
     clear = np.abs(change) > _SIGMAS * error * (1 + 2 * _BLOCK / np.ptp(fit.symbol))
     constant, signal, slope = fit.design[:, :3].T
     swing = np.linalg.norm(signal - constant * (constant @ signal) / (constant @ constant)) + 0.1 * math.sqrt(
@@ -127,7 +129,10 @@ def _differences(link: SampledLink, fit: Fit) -> Iterator[Cause]:
         size = f"about {1 + gain:.2g} times what the link expects, as if n_tx were {(1 + gain) * link.n_tx:.3g}"
         yield Cause("strength", f"the signal is {size}")
     if matters[0]:
-        yield Cause("background", f"the readings are offset, as if the background were {link.background + offset:.3g}")
+        past = ", or the link had been in use before (`steady`)" * bool(offset > 0 and not fit.steady)
+        yield Cause(
+            "background", f"the readings are offset, as if the background were {link.background + offset:.3g}{past}"
+        )
     if matters[2]:
         when = f"about {abs(shift) * link.symbol_time:.2g} s {'early' if shift > 0 else 'late'}"
         yield Cause("clock", f"the pulses come {when}; check `start`, the symbol time and the response")

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from .._model.intensity import Gaps
 from .._support.checks import Bits, Floats
-from .._support.progress import doing
 
 # %% ../../nbs/4_appendix/06_detect/00_decoder.ipynb #004ebb5f
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,10 +75,7 @@ class Decoder(ABC):
 
     def push(self, recording: Any, first: int = 0, gaps: Gaps = ()) -> None:
         "Take the symbols of `recording`, which follow `first` earlier ones."
-        done = 0
         for piece in self._reader.pieces(recording, first, gaps):
-            done += piece.start[-1]
-            doing("decoding", done / len(recording) if len(recording) else None)
             self._take(piece)
 
     def release(self, final: bool) -> Decision:

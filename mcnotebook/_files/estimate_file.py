@@ -19,6 +19,7 @@ from .events import Reading
 from .read_hits import read_recording
 from .sources import File
 from .._physics.hits import Hits
+from .._physics.trace import Trace
 
 # %% ../../nbs/4_appendix/10_files/18_estimate_file.ipynb #feb7153c
 def estimate(
@@ -51,7 +52,7 @@ def estimate(
     center = None
     if isinstance(hits, list | tuple | np.ndarray):
         raise TypeError("hits must be Hits or a file; for arrays, make Hits(time, direction, duration)")
-    if not isinstance(hits, Hits):
+    if not isinstance(hits, Hits | Trace):
         options = {each.name: known.pop(each.name) for each in fields(Reading) if each.name in known}
         duration = known.pop("duration", None)
         recording = read_recording(hits, replace(Reading(None, radius=radius), **options), duration is None)

@@ -34,6 +34,7 @@ from .._support.checks import Floats, Integers, in_seconds, instance, warn
 from .._support.kernels import aligned_empty, kernel
 from .._support.lanes import lane_sum, load, padded
 from .._support.limits import keep_freed_memory
+from .._support.progress import doing
 
 # %% ../../nbs/4_appendix/03_model/11_intensity.ipynb #151bd4cc
 class Segment(NamedTuple):
@@ -99,6 +100,7 @@ def pieces(hits: Hits, clock: Clock, bins: int, size: int) -> Iterator[Segment]:
     while first < start.size - 1:
         stop = min(max(int(np.searchsorted(start, start[first] + size)), first + 1), first + size, start.size - 1)
         own = slice(start[first], start[stop])
+        doing("decoding", first / start.size)
         yield Segment(first, start[first : stop + 1] - start[first], slot[own], hits.direction[own], hits.steady)
         first = stop
 

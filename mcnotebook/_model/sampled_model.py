@@ -148,10 +148,9 @@ class SampledModel:
         if not own.size:
             return own[1]
         self._recent = known[:, known[0] > known[0, -1] - (taps.size + 1) * step]
-        before = None if piece.steady else 0
-        return sum(
-            (-taps[k] * np.interp(own[0] - k * step, *known, left=before) for k in np.flatnonzero(taps)[1:]), 0 * own[1]
-        )
+        before, lags = None if piece.steady else 0.0, np.flatnonzero(taps)[1:]
+        earlier = np.interp(own[0] - step * lags[:, None], known[0], known[1], left=before)
+        return -taps[lags] @ earlier
 
     def for_branches(self, piece: Segment, counts: bool) -> tuple[Evidence, Floats, Floats | None]:
         "As for an `Alphabet`. Gaussian readings are taken off the base, and Poisson ones are returned."

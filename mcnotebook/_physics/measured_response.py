@@ -129,6 +129,9 @@ class Response:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Response) and self._digest == other._digest
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"time": self.time, "value": self.value}  # and nothing that is cached
+
     def __hash__(self) -> int:
         return hash(self._digest)
 

@@ -7,7 +7,7 @@ __all__ = ['MOST_TAPS', 'AnyLink', 'SampledLink', 'as_points', 'sample_times', '
 
 # %% ../../nbs/4_appendix/02_physics/26_sampled_link.ipynb #a7a8ef69
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -125,6 +125,9 @@ class SampledLink:
             if any(release.direction for release in keyed.releases):
                 raise ValueError("readings do not show where molecules come from, so SSK needs an absorbing sphere")
             keyed.require_distinct()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # and nothing that is cached
 
     def __repr__(self) -> str:
         return short_repr(self, "response", "n_tx", "symbol_time").replace("response=", "", 1)

@@ -53,7 +53,7 @@ def _curve(ax: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -> None:
     numeric = pd.api.types.is_numeric_dtype(rows[x]) and rows[x].dtype != bool
     rows = rows.sort_values(x) if numeric else rows
     place, seen = rows[x].to_numpy() if numeric else np.array([str(value) for value in rows[x]]), rows.ber > 0
-    if theory := "predicted" in rows and rows.predicted.notna().all():
+    if theory := "predicted" in rows and rows.predicted.notna().any():
         ax.plot(place, rows.predicted.where(rows.predicted > 0), markevery=[], **style)
         style = style | {"linestyle": "", "label": None}
     ax.plot(place, rows.ber.where(seen), **style)

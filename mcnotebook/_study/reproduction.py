@@ -114,9 +114,10 @@ class _Point(HitSource):
     place: int
     bits: int
 
-    def block(self, number: int) -> Trial:
+    def block(self, number: int, counted: bool = False) -> Trial:
         size, first = min(TRIAL_BITS, self.bits - number * TRIAL_BITS), number * TRIAL_BITS
-        return trial(self.links[0], size, branch_seed(self.seed, 1, self.place, first), self.simulator, self.taps)
+        seed = branch_seed(self.seed, 1, self.place, first)
+        return trial(self.links[0], size, seed, self.simulator, self.taps, counted)
 
 
 def _tasks(point: _Point, library: Library, max_states: int | None) -> Iterator[Task]:

@@ -17,6 +17,7 @@ from typing import Any
 import pandas as pd
 
 from .._detect.catalogue import LETTER_DETECTORS
+from .._detect.memoryless import Memoryless
 from .._physics.channel import Link, impulse_response
 from .._physics.own_simulator import OwnSimulator
 from .._physics.sampled_link import AnyLink, SampledLink
@@ -94,6 +95,9 @@ def _measure(counts: list[_Count], journal: Journal, executor: Any, jobs: int | 
         bar.update(sum(count.advance(journal) for count in counts))  # another run may have supplied the last blocks
 
 # %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #4dc7a06a
+_NO_BURSTS = 0.25  # a BER above which errors no longer come in separate bursts
+
+
 def _predicted(line: Measurement, simulated: ErrorRates) -> float:
     "The BER from theory, or NaN where there is none. Its doubts matter only if few errors were `simulated`."
     k, truths, kind = line.transmitter, line.stream.links, our_kind(line.receiver.recipe)
@@ -101,6 +105,8 @@ def _predicted(line: Measurement, simulated: ErrorRates) -> float:
         isinstance(link, SampledLink) or impulse_response(link.channel).refusal for link in truths
     )
     if not (exact and is_predicted(kind, len(truths))) or line.receiver.locates or truths[0].modulation:
+        return math.nan
+    if not issubclass(kind, Memoryless) and simulated.ber > _NO_BURSTS:
         return math.nan
     links, detector = (truths[k], *truths[:k], *truths[k + 1 :]), line.receiver.detector(k)
     found, doubts = prediction_of(links, detector, line.stream.seed)

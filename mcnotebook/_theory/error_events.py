@@ -8,7 +8,7 @@ __all__ = ['LONGEST', 'Events', 'Tilts', 'likeliest_events']
 # %% ../../nbs/4_appendix/08_theory/04_error_events.ipynb #32671696
 import math
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit, xlogy
@@ -27,8 +27,8 @@ class Events(NamedTuple):
     ones: Floats  # (events, bits): the tilted probability of a 1
     power: Floats  # (events,): s
 
-    def some(self, which: object) -> "Events":
-        return Events(*(own[which] for own in self))  # type: ignore[index]
+    def some(self, which: Any) -> "Events":
+        return Events(*(own[which] for own in self))
 
 
 class Tilts:
