@@ -109,7 +109,7 @@ def predict(
 
     >>> [round(mc.predict(mc.Link(cut_tail=True), name).ber, 3) for name in ("threshold", "legendre")]
     [0.268, 0.156]
-    >>> 1e-9 < mc.predict(mc.Link(n_tx=6000, cut_tail=True), "count_viterbi").ber < 1e-6
+    >>> 1e-13 < mc.predict(mc.Link(mc.Channel(8), n_tx=400), "count_viterbi").ber < 1e-11
     True
     """
     links, kind = several("link", link), DETECTORS.get(detector) if isinstance(detector, str) else detector
