@@ -1,6 +1,7 @@
 """The extra time of an estimate on a long recording, in runs of its detector; and how its errors shrink."""
 
 from functools import partial
+from statistics import median
 
 import numpy as np
 from timing import span, timer
@@ -17,9 +18,7 @@ def recording(symbols: int, counted: bool) -> mc.Hits:
 
 
 if __name__ == "__main__":
-    print(
-        "| Recording | 2,000 bits | Long | Extra, in runs of the detector | Median | Errors of D |\n|---|--:|--:|--:|--:|--:|"
-    )
+    print("| Recording | 2,000 bits | Long | Extra runs | Median | Errors of D |\n|---|--:|--:|--:|--:|--:|")
     for name, symbols, counted in ("200,000 bits", 200_000, False), ("400,000 counts", 40_000, True):
         short, long = recording(2000, counted), recording(symbols, counted)
         estimate = partial(mc.estimate, distance=12.5) if counted else mc.estimate
@@ -30,6 +29,4 @@ if __name__ == "__main__":
             lambda long=long: mc.LegendreViterbi(LINK).detect(long),
         )
         few, many, detector = np.array([[timer(work)() for work in works] for _ in range(3)]).T
-        print(
-            f"| {name} | {np.median(few):.1f} s | {np.median(many):.1f} s | {span((many - few) / detector)} | {errors} |"
-        )
+        print(f"| {name} | {median(few):.1f} s | {median(many):.1f} s | {span((many - few) / detector)} | {errors} |")
