@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['Fit', 'trace_causes']
 
-# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #961c0ab8
+# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #9582012b
 import math
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .causes import Cause
-from .._model.intensity import Gaps, lost_symbols
-from .._model.sampled_model import SampledModel
+from .._model.front_end import front_end, is_filtered
+from .._model.intensity import Gaps, Segment, lost_symbols
+from .._model.sampled_model import SampledModel, require_dense
 from .._physics.clock import from_symbol
 from .._physics.hits import Hits, trusted_hits, until
 from .._physics.passive import Passive
@@ -24,9 +26,10 @@ from .._physics.readings import mean_readings
 from .._physics.sampled_link import SampledLink, as_points
 from .._physics.transmit import transmit
 from .._support.checks import Floats, Integers
+from .._trellis.filtered_search import FilteredSearch
 from .._trellis.symbol_search import SymbolSearch, state_depth, symbol_metric
 
-# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #81c5aaa9
+# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #1ea0424e
 _STATES, _STRETCH, _BLOCK = 64, 2048, 16  # the last two are symbols
 
 
@@ -40,28 +43,39 @@ class Fit(NamedTuple):
     design: Floats  # (samples, 4): a constant, the signal, its slope and the residual, each over the noise's deviation
     symbol: Integers
     steady: bool
+    fed_back: bool  # whether the values come from a search whose decision feedback held
 
 
 @lru_cache(maxsize=8)
 def _model(link: SampledLink) -> tuple[SampledModel, int]:
-    depth = state_depth(2**link.bits_per_symbol, (model := SampledModel(link)).taps, _STATES)
-    return model.for_trellis(depth), depth
+    model = SampledModel(link)
+    depth = state_depth(2**link.bits_per_symbol, model.taps, _STATES)
+    return model if is_filtered(link, depth) else model.for_trellis(depth), depth
 
 
-def _fit(link: SampledLink, points: Hits, gaps: Gaps = ()) -> Fit:
-    "It leaves out the symbols whose ISI is not known: after a steady past, near a gap, and at the very end."
+def _decided(link: SampledLink, parts: list[Segment], steady: bool, feedback: bool) -> tuple[Integers, bool]:
+    "The value of each symbol, and whether decision `feedback` was allowed and could be relied on."
     model, depth = _model(link)
-    model = model.suited_to(points)
+    if not is_filtered(link, depth):
+        model = copy(model)  # which keeps the last samples of this recording
+        values = SymbolSearch(model, depth, steady).through(symbol_metric(model, part) for part in parts)
+        return np.append(values, np.zeros(model.delay, np.int8))[model.delay :], feedback
+    search = FilteredSearch(front_end(link, depth), steady, feedback=feedback)
+    for part in parts:
+        search.push(part)
+    values = search.release(final=True)
+    return values, feedback and not search.is_limited()
+
+
+def _fit(link: SampledLink, points: Hits, gaps: Gaps = (), feedback: bool = True) -> Fit:
+    "It leaves out the symbols whose ISI is not known: after a steady past, near a gap, and at the very end."
+    model, _ = _model(link)
     parts = list(model.pieces(points, 0, gaps))
-    values = SymbolSearch(model, depth, points.steady).through(symbol_metric(model, own) for own in parts)
+    values, fed_back = _decided(link, parts, points.steady, feedback)
     lost = np.concatenate([np.zeros(own.start.size - 1) if own.lost is None else own.lost for own in parts])
-    values, slots = (
-        np.append(values[model.delay :], np.zeros(model.delay, np.int8)),
-        link._clock.slots(points, model.bins),
-    )
-    doubtful = (
-        np.convolve(np.append(points.steady, lost), np.ones(model.delay + min(model.taps, 32)))[1 : lost.size + 1] > 0
-    )
+    slots = link._clock.slots(points, model.bins)
+    reach = max(model.delay + min(model.taps, 32), model.roughness.stop)
+    doubtful = np.convolve(np.append(points.steady, lost), np.ones(reach))[1 : lost.size + 1] > 0
     kept = (
         (slots >= 0)
         & ~doubtful[np.maximum(slots, 0) // model.bins]
@@ -73,7 +87,7 @@ def _fit(link: SampledLink, points: Hits, gaps: Gaps = ()) -> Fit:
     counted = np.maximum(mean, 0) + 0.05 * model._level.mean() if link.poisson else 0 * mean
     columns = [np.ones(mean.size), mean - link.background, (later - earlier) * model.bins / (2 * step), reading - mean]
     design = np.column_stack(columns) / np.sqrt(model.variance + counted)[:, None]
-    return Fit(values, points.time[kept], reading, mean, design, slots // model.bins, points.steady)
+    return Fit(values, points.time[kept], reading, mean, design, slots // model.bins, points.steady, fed_back)
 
 
 def _measures(fit: Fit, ridge: Floats) -> tuple[Floats, Floats]:
@@ -90,7 +104,7 @@ def _measures(fit: Fit, ridge: Floats) -> tuple[Floats, Floats]:
     parts = np.column_stack([design @ inverse * left[:, None], powers - powers.mean(axis=0)])
     return np.append(coefficients, powers.sum(axis=0)), np.column_stack([np.bincount(block, own) for own in parts.T])
 
-# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #a1aee76c
+# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #d48f0b3c
 _SIGMAS = 4.5  # for five measures in three stretches, whose errors are not quite normal
 _HARM, _NOISIER = 0.12, 1.35  # a change of the mean, over the signal's deviation; and a factor on the noise's variance
 
@@ -101,16 +115,17 @@ _MOST_MOLECULES = 5e7  # about a second of the walk; past that, independent coun
 def _reference(link: SampledLink, fit: Fit) -> tuple[Fit, bool]:
     "The fit to a simulation of the decided symbols, and whether that has the link's correlation."
     values, walked = np.resize(fit.values, max(fit.values.size, _STRETCH)), 0.0
+    if not fit.fed_back:  # the decided symbols are then largely wrong, and are those that this search finds easy
+        values = link._modulation.values(link._modulation.random_bits(values.size, np.random.default_rng(0)))
     if isinstance(link.response, Passive):
         channel = link.response.channel
         walked = values.size * link.n_tx * (3 if any(channel.flow) else channel.radius / channel.distance)
     simulated = replace(link, response=link._table) if walked > _MOST_MOLECULES else link
     trace = transmit(simulated, link._modulation.labels[values].ravel(), seed=0, steady=fit.steady, jobs=1)
-    return _fit(link, as_points(link, trace)), simulated is link
+    return _fit(link, as_points(link, trace), feedback=fit.fed_back), simulated is link
 
 
-def _differences(link: SampledLink, fit: Fit) -> Iterator[Cause]:
-    reference, is_correlated = _reference(link, fit)
+def _differences(link: SampledLink, fit: Fit, reference: Fit, is_correlated: bool) -> Iterator[Cause]:
     ridge = 1e-9 * (reference.design[:, :3] ** 2).sum(axis=0) + 1e-300
     (found, own), (usual, parts) = _measures(fit, ridge), _measures(reference, ridge)
     expected = (parts**2).sum(axis=0)  # where counts are rare, the trace's own scatter can be far larger
@@ -144,8 +159,25 @@ def _differences(link: SampledLink, fit: Fit) -> Iterator[Cause]:
         yield Cause("rest", f"the noise has only {ratios[0]:.2g} times the variance that the link states")
 
 
+def _compared(link: SampledLink, points: Hits, gaps: Gaps) -> tuple[Fit, list[Cause]] | None:
+    """The fit to some samples and how it differs from the reference, or None if they are too few.
+
+    Feedback can fail in one and by chance hold in the other. So if it fails in either, both are decoded without it.
+    """
+    fit = _fit(link, points, gaps)
+    if not fit.time.size or np.ptp(fit.symbol) < _BLOCK:
+        return None
+    if fit.fed_back:
+        reference, is_correlated = _reference(link, fit)
+        if reference.fed_back:
+            return fit, list(_differences(link, fit, reference, is_correlated))
+    fit = _fit(link, points, gaps, feedback=False)
+    return fit, list(_differences(link, fit, *_reference(link, fit)))
+
+
 def _of_the_samples(link: SampledLink, points: Hits, gaps: Gaps, start: float) -> Iterator[Cause]:
     "What shows without decoding."
+    require_dense(link, points)
     symbols = np.unique(link._clock.slots(points, 1).clip(-1))
     empty = np.setdiff1d(np.arange(symbols[-1]), symbols)
     stated = lost_symbols(gaps, link._clock, 0, int(symbols[-1]))
@@ -170,9 +202,8 @@ def trace_causes(link: SampledLink, points: Hits, gaps: Gaps, start: float) -> t
         begin, own = first * link.symbol_time, from_symbol(points, first * link.symbol_time, link.symbol_time)
         own = until(own, _STRETCH * link.symbol_time) if symbols >= 3 * _STRETCH else points
         own = trusted_hits(own.time, own.direction, own.duration, points.steady or first > 0)
-        fit = _fit(link, own, [(a - begin, b - begin) for a, b in gaps])
-        if fit.time.size and np.ptp(fit.symbol) >= _BLOCK:
-            found = list(_differences(link, fit))
+        if compared := _compared(link, own, [(a - begin, b - begin) for a, b in gaps]):
+            fit, found = compared
             where = f"from {start + begin:.10g} s on, " * bool(first)
             named += [cause._replace(sentence=where + cause.sentence) for cause in found]
             if found or (shown is None and np.count_nonzero(fit.values) > 2):

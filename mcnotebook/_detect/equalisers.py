@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LinearMMSE', 'CountDFE', 'AdaptiveThreshold', 'LegendreDFE']
 
-# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #461d9a19
+# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #5f911fe5
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -17,11 +17,14 @@ import numpy as np
 from .decoder import Decoder
 from .detector import Detector, log_prior_odds
 from .sequence import CountViterbi, LegendreViterbi, SequenceDetector
+from .symbols import FilteredDecoder
 from .._model.exact_library import chosen_depth
+from .._model.front_end import front_end, is_filtered
 from .._model.intensity import Segment
 from .._model.symbol_counts import SymbolCounts, mixing, symbol_counts
 from .._physics.channel import Link, require_on_off
 from .._physics.hits import Hits
+from .._physics.sampled_link import SampledLink
 from .._support.checks import Bits, Floats, flag, settle
 from .._support.kernels import kernel
 
@@ -48,7 +51,7 @@ def _filter(counts: SymbolCounts, prior: float, before: int, after: int, fed_bac
     variances = float(weights @ rest @ weights - prior * added[0]), float(added[0])
     return _Filter(weights, before, float(gains[0]), variances, np.array([gains[1:], added[1:]]))
 
-# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #6ff1aff2
+# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #dfa445a0
 @kernel
 def _slice(outputs: Floats, seen: Floats, design: _Filter, prior: float, odds: float, fed: Floats, bits: Bits) -> None:
     "`outputs` have the mean zero, for random bits. `fed` (2, n + depth) sums what decisions add to mean and variance."
@@ -102,8 +105,7 @@ def _with_feedback(kind: type[SequenceDetector], detector: Detector) -> Sequence
     return kind(detector.link, detector.library, states, noise=detector.noise, others=detector.others)
 
 
-def _as_a_rule(viterbi: SequenceDetector, hits: Hits) -> Decoder:
-    decoder = viterbi._decoder(hits)
+def _as_a_rule(decoder: Decoder) -> Decoder:
     decoder.exact = True  # the small trellis is this detector's rule, and no shortcut
     return decoder
 
@@ -130,7 +132,7 @@ class _Equaliser(Detector):
     def _depth(link: Link) -> int:
         return chosen_depth(link)
 
-# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #82480af5
+# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #fd020633
 class LinearMMSE(_Equaliser):
     """The linear filter on the counts with the least mean square error, after Kilinc and Akan (2013).
 
@@ -141,6 +143,11 @@ class LinearMMSE(_Equaliser):
 
     def _shape(self, lookahead: int) -> tuple[int, int, int]:
         return 64, lookahead, 0
+
+    def _decoder(self, hits: Hits) -> Decoder:
+        if isinstance(self.link, SampledLink) and is_filtered(self.link, 0):
+            return _as_a_rule(FilteredDecoder(front_end(self.link, 0), hits.steady, soft=False))
+        return super()._decoder(hits)
 
 
 class CountDFE(_Equaliser):
@@ -159,7 +166,7 @@ class CountDFE(_Equaliser):
         return _with_feedback(CountViterbi, self)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        return _as_a_rule(self._viterbi, hits) if self.link.modulation else super()._decoder(hits)
+        return _as_a_rule(self._viterbi._decoder(hits)) if self._by_values else super()._decoder(hits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -200,7 +207,7 @@ class LegendreDFE(Detector):
         return _with_feedback(LegendreViterbi, self)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        return _as_a_rule(self._viterbi, hits)
+        return _as_a_rule(self._viterbi._decoder(hits))
 
     @staticmethod
     def _depth(link: Link) -> int:

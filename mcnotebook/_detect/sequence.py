@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TrellisDecoder', 'SequenceDetector', 'CountViterbi', 'LegendreViterbi', 'HybridViterbi']
 
-# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #f0951689
+# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #e7abb982
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from .decoder import Decoder
 from .detector import Detector, log_prior_odds
 from .memoryless import likelihood_ratio
-from .symbols import SymbolDecoder
+from .symbols import DEFAULT_STATES, symbol_decoder
+from .._model.alphabet import Alphabet
 from .._model.exact_library import chosen_depth
 from .._model.intensity import Model, Segment, mean_counts
 from .._physics.channel import Link, impulse_response
@@ -40,7 +41,7 @@ def _beam(models: Sequence[Model]) -> float:
         to_come = max(to_come, (model.mean_counts[first:] ** 2).sum() / (level + 1e-300))
     return 3 + to_come / 2
 
-# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #e43e83ea
+# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #1f42b56d
 _LAG = 2  # times the taps, which is far beyond the depth at which survivors usually merge
 
 
@@ -95,7 +96,7 @@ class SequenceDetector(Detector):
     The bits of `others` are followed on the same trellis. Without `joint`, they count as steady noise at their mean.
     """
 
-    max_states: int | None = 256
+    max_states: int | None = DEFAULT_STATES
     joint: bool = field(default=True, kw_only=True)
     _counts_only: ClassVar[bool] = False
     _soft: ClassVar[bool] = False
@@ -111,7 +112,8 @@ class SequenceDetector(Detector):
         settle(self, joint=flag("joint", self.joint))
         super().__post_init__()
         if self._by_values:
-            self._model.require_distinct(self._counts_only and not self._hybrid)
+            only_counts = self._counts_only and not self._hybrid and isinstance(self._model, Alphabet)
+            self._model.require_distinct(only_counts)  # the trellis of a trace reads every sample
 
     @cached_property
     def _models(self) -> list[Model]:
@@ -132,7 +134,7 @@ class SequenceDetector(Detector):
     def _decoder(self, hits: Hits) -> Decoder:
         if self._by_values:
             rule = self._soft, self._counts_only, self._hybrid
-            return SymbolDecoder(self._model.suited_to(hits), hits, self.max_states, *rule)
+            return symbol_decoder(self._model.suited_to(hits), hits, self.max_states, *rule)
         models, states = [model.suited_to(hits) for model in self._models], self.max_states
         if len(models) > 1:  # all share the states that one would have had, and each needs a bit
             states = max(states or 2 ** max(open_taps([self.link]) - 1, 8), 2 ** len(models))

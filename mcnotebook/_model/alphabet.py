@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['AnyAlphabet', 'Alphabet', 'alphabet', 'models_of']
 
-# %% ../../nbs/4_appendix/03_model/14_alphabet.ipynb #43f69c51
+# %% ../../nbs/4_appendix/03_model/14_alphabet.ipynb #016a7b3d
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -25,7 +26,7 @@ from .._physics.modulation import Modulation
 from .._physics.transmit import several
 from .._support.checks import Floats
 
-# %% ../../nbs/4_appendix/03_model/14_alphabet.ipynb #70d92e60
+# %% ../../nbs/4_appendix/03_model/14_alphabet.ipynb #b2680656
 class Alphabet(list[Model]):
     "The model of each source of a `modulation`, with the same delay and taps, and the `amplitudes` (values, sources)."
 
@@ -36,7 +37,9 @@ class Alphabet(list[Model]):
         self.delay, self.library, self.taps = self[0].delay, self[0].library, self[0].taps
         self.main_tap = min(model.main_tap for model in self)
         self.lags, self.means = np.array([model.lag for model in self]), np.array([model.link.prior for model in self])
-        self.bins, self.open_taps, self.has_tail = self[0].bins, self.taps, bool(self[0].tail)
+        self.bins, self.has_tail = self[0].bins, bool(self[0].tail)
+        longest = max(model.link.taps + math.ceil(model.lag) for model in self)
+        self.open_taps = min(max(longest - self.delay, 2), self.taps)  # those that an exact trellis must hold
 
     def delayed(self, delay: int) -> "Alphabet":
         "This model with another delay."

@@ -18,7 +18,7 @@ from .._physics.passive import Passive
 from .._physics.sampled_link import SampledLink, readings_after
 from .._support.checks import Floats, Integers
 
-# %% ../../nbs/4_appendix/03_model/15_sample_noise.ipynb #3456640e
+# %% ../../nbs/4_appendix/03_model/15_sample_noise.ipynb #98ace274
 def _correlated(first: Floats, second: Floats) -> Floats:
     "The sum over i of first[..., i + k] * second[i], for every k. Negative k count from the end."
     size = next_fast_len(first.shape[-1] + second.size, real=True)
@@ -56,6 +56,15 @@ class SampleNoise:
             fixed = self.link._mean_amplitudes @ (self.projections(weights, 0) ** 2).sum(axis=1) / self.link.n_tx
         shot = float(self.shot(weights) @ (mean - stray))
         return (self.variance + stray) * float(weights @ weights) + max(shot - fixed, 0.1 * shot)
+
+    def correlation_factor(self) -> float:
+        "The variance of a matched filter's output, over that for independent samples; or 1, if that is more."
+        if not self.is_counted:
+            return 1.0
+        level = np.tile(self.level, self.response.shape[1])
+        variances = level + self.variance + 1e-9 * level.max()
+        weights = self.response[0].ravel() / variances
+        return max(self.of_sum(weights, level) / float(weights**2 @ variances), 1.0)
 
     def between(self, first: Floats, second: Floats, summed: bool = False) -> tuple[Floats, float, float]:
         "The weights of the LLR between two means, twice its mean, and its variance if the samples were independent."
