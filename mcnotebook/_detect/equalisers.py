@@ -132,7 +132,7 @@ class _Equaliser(Detector):
     def _depth(link: Link) -> int:
         return chosen_depth(link)
 
-# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #fd020633
+# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #7aff87d3
 class LinearMMSE(_Equaliser):
     """The linear filter on the counts with the least mean square error, after Kilinc and Akan (2013).
 
@@ -145,7 +145,7 @@ class LinearMMSE(_Equaliser):
         return 64, lookahead, 0
 
     def _decoder(self, hits: Hits) -> Decoder:
-        if isinstance(self.link, SampledLink) and is_filtered(self.link, 0):
+        if isinstance(self.link, SampledLink) and (not self.link.poisson or is_filtered(self.link, 0)):
             return _as_a_rule(FilteredDecoder(front_end(self.link, 0), hits.steady, soft=False))
         return super()._decoder(hits)
 

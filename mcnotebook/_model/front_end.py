@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FrontEnd', 'front_end', 'is_filtered', 'Outputs', 'Filtering']
 
-# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #a1b6278d
+# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #4cd48d7d
 import math
 from collections.abc import Iterator
 from functools import lru_cache
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtr
 
 from .intensity import Segment
 from .linear_estimate import Columns, Filter, LinearEstimate, Window
@@ -21,7 +22,7 @@ from .sampled_model import SampledModel
 from .._physics.sampled_link import SampledLink, sample_times
 from .._support.checks import Floats, Integers
 
-# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #d1949894
+# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #2337fc7d
 _AMPLE = 400  # a squared distance at which a symbol is wrong once in 10^23 times
 _WINDOW_SHARE = 0.985  # of the squared distance of the widest window, which a narrower one must keep
 _MEMORY_SHARE = 0.97  # the same for the memory, which costs a second search
@@ -48,8 +49,6 @@ class FrontEnd:
         self.model = SampledModel(link)
         self.columns = Columns(self.model)
         self.points = self.columns.coordinates.points
-        one, other = np.triu_indices(len(self.points), 1)
-        self.steps = self.points[one] - self.points[other]
         longest = max(_LONGEST // self.columns.rank, _FEWEST)
         so_far = self.columns.energies[self.columns.delay :].cumsum()
         strongest = int(self.columns.energies.argmax()) - self.columns.delay
@@ -63,6 +62,7 @@ class FrontEnd:
         enough = int(np.argmax(distances >= _MEMORY_SHARE * distances[-1])) if depth else 0
         self.memories = sorted({depth, memories[enough]})
         self.distances = distances[sorted({0, enough})]
+        self.error_rates = ndtr(-np.sqrt(np.maximum(self.distances, 0)) / 2)
         taps = widest.taps(np.ones((1, memories[enough] + 1), bool))[0]
         self.energies = (taps**2).sum(axis=(0, 2))  # of each tap of the longer filter, over the noise
         self.energies[0] -= self.columns.rank  # which comes from the prior
@@ -86,7 +86,8 @@ class FrontEnd:
     def _distance(self, trial: LinearEstimate, memory: int) -> float:
         "The squared distance of the two closest values. The Gaussian prior's part of it is no evidence."
         first_tap = trial.taps(np.ones((1, memory + 1), bool))[0, :, 0]
-        squares = ((self.steps @ first_tap.T) ** 2).sum(axis=1) - (self.steps**2).sum(axis=1)
+        steps = self.columns.coordinates.steps
+        squares = ((steps @ first_tap.T) ** 2).sum(axis=1) - (steps**2).sum(axis=1)
         return min(float(squares.min()), _AMPLE)
 
     def _worth_keeping(self) -> int:
@@ -116,22 +117,35 @@ def front_end(link: SampledLink, depth: int) -> FrontEnd:
     "The `FrontEnd`, which serves all recordings of a link."
     return FrontEnd(link, depth)
 
-# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #5a06d27f
+# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #26baf747
+_FIRST = 0.85  # the share of the energy that the state must hold
 _CLEAR_GAIN = 1.3
+_STEADY_NOISE = 0.3  # the deviation of a reading's variance, over its mean
+
+
+def _noise_spread(model: SampledModel) -> float:
+    "The deviation of a reading's variance from symbol to symbol, over its mean."
+    pulses = np.tensordot(model.amplitudes - model.means, model.by_age[:, model.phases], 1)
+    variance = np.exp(model.log_priors) @ (pulses**2).sum(axis=2).mean(axis=1)
+    return bool(model.link.poisson) * math.sqrt(variance) / noise_variance(model.link)
 
 
 @lru_cache(maxsize=64)
 def is_filtered(link: SampledLink, depth: int) -> bool:
     "Whether a trellis whose state holds `depth` symbols should read `link` through the front end."
-    if not link.poisson:
-        return True
     model = SampledModel(link)
-    energies = Columns(model).energies
+    columns = Columns(model)
     direct = model.for_trellis(depth)
+    in_state = columns.energies[direct.delay :][: depth + 1].sum()
     noise = noise_variance(link)
-    held = energies[direct.delay :][: depth + 1].sum() * noise / (noise + direct.typical.size * direct.left_out)
-    if energies.sum() < _CLEAR_GAIN * held:
+    held = in_state * noise / (noise + direct.typical.size * direct.left_out)
+    is_ample = held * (columns.coordinates.steps**2).sum(axis=1).min() > _AMPLE * columns.rank * (depth + 1)
+    if is_ample:  # what the bands leave out then costs nothing
+        held = in_state
+    if held > _FIRST * columns.energies.sum():
         return False
+    if _noise_spread(model) < _STEADY_NOISE:
+        return True
     return bool(front_end(link, depth).energies[: depth + 1].sum() > _CLEAR_GAIN * held)
 
 # %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #57812665

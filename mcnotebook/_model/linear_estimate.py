@@ -21,7 +21,7 @@ from .._physics.sampled_link import readings_after
 from .._support.checks import Floats, Integers
 from .._support.threads import heed_stop
 
-# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #2969479a
+# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #26a67cd3
 _RAREST = 0.1
 
 
@@ -30,6 +30,12 @@ class Coordinates(NamedTuple):
 
     points: Floats  # (values, rank)
     basis: Floats  # (sources, rank)
+
+    @property
+    def steps(self) -> Floats:
+        "The difference (pairs, rank) of each two points."
+        one, other = np.triu_indices(len(self.points), 1)
+        return self.points[one] - self.points[other]
 
 
 def coordinates_of(model: SampledModel) -> Coordinates:
@@ -41,9 +47,10 @@ def coordinates_of(model: SampledModel) -> Coordinates:
     axes, scales = axes[:, is_used], np.sqrt(variances[is_used])
     return Coordinates(deviations @ axes / scales, axes * scales)
 
-# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #946c3fa4
+# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #8d71b96e
 _NEGLIGIBLE = 1e-3  # as a signal-to-noise ratio, or as a share of one
 _BEST_CONDITION = 1e11  # of A; double precision then leaves five digits
+_TINY = 1e-20  # products of smaller entries would be subnormal numbers, which are slow
 _ENTRIES = 2**22  # of H, that are held at a time
 
 
@@ -87,7 +94,8 @@ class Columns:
     def _at(self, bins: Integers, ages: Integers) -> Floats:
         "The entries (bins, ages, rank). The `ages` are the same for all `bins`, or have a row for each."
         releases = [readings_after(self.model.link, bins[:, None], ages, lag) for lag in self.model.lags]
-        return np.stack(releases, axis=-1) @ self.coordinates.basis / self.deviations[bins, None, None]
+        entries = np.tensordot(releases, self.coordinates.basis, (0, 0)) / self.deviations[bins, None, None]
+        return np.where(np.abs(entries) < _TINY, 0, entries)
 
     def _energies(self, ages: Integers) -> Floats:
         "The signal-to-noise ratio that a symbol brings at each of these `ages`."
@@ -122,7 +130,7 @@ class Columns:
         runs = sliding_window_view(table, count, axis=1)
         return runs[bin, youngest - past - symbol].swapaxes(1, 2)
 
-# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #e008581e
+# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #4ced7f4b
 class Filter(NamedTuple):
     "It turns the samples of a window into `rank` outputs for each symbol of its block."
 
@@ -174,13 +182,16 @@ class LinearEstimate:
         covariance = roots.T @ roots
 
         size = (memory + 1) * rank
-        newest = np.eye(size)[:, -rank:]
-        taps = np.zeros((self._size, rank, size))
-        for symbol, known in enumerate(is_known):
-            used = np.flatnonzero(np.repeat(known[::-1], rank))
-            errors = symbol * rank + used
-            lower = np.linalg.cholesky(covariance[np.ix_(errors, errors)])
-            taps[symbol][:, used] = solve_triangular(lower, newest[used], trans="T", lower=True, check_finite=False).T
+        starts = rank * np.arange(self._size)
+        by_symbol = sliding_window_view(covariance, (size, size))[starts, starts]
+        symbol, unused = np.nonzero(np.repeat(~is_known[:, ::-1], rank, axis=1))
+        by_symbol[symbol, unused, :] = 0
+        by_symbol[symbol, :, unused] = 0
+        by_symbol[symbol, unused, unused] = 1
+
+        newest = np.broadcast_to(np.eye(size)[:, -rank:], (self._size, size, rank))
+        last_rows = np.linalg.solve(by_symbol, newest).swapaxes(1, 2)
+        taps = np.linalg.solve(np.linalg.cholesky(last_rows[:, :, -rank:]), last_rows)
         return taps.reshape(self._size, rank, memory + 1, rank)[:, :, ::-1]
 
     def filter(self, is_known: NDArray[np.bool_]) -> Filter:

@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['FilteredModel', 'filtered_metric', 'FilteredSearch']
 
-# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #d1511e9e
+# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #1bbeb997
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from .._model.front_end import Filtering, FrontEnd, Outputs
 from .._model.intensity import Segment
@@ -52,7 +51,7 @@ def filtered_metric(front: FrontEnd, outputs: Outputs) -> Metric:
         of_samples=True,
     )
 
-# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #04066ab0
+# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #8fd3b269
 class _Pass:
     "One search, and the log-likelihood that each symbol adds to it."
 
@@ -74,28 +73,25 @@ class _Pass:
         self._excess = excess[-1]
         return logs
 
-
-_SIDE = 24  # symbols on each side, over which the two searches are compared
-_BEHIND = 4.0  # in log-likelihood
-_SAFE = 80  # a squared distance at which 4 symbols in a million are wrong
-_UNRELIABLE = 20  # and one at which 1% are
-_LOST_SHARE = 0.01
+# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #3734ca71
+_SHORTEST_LAG = 24  # symbols
+_UNRELIABLE = 0.01  # the error rate from which decision feedback is bound to fail
+_NOTICEABLE = 0.001  # an error rate that is worth a warning
+_FEWEST_ERRORS = 20  # as many can come from the unknown symbols before a recording, or in a gap
 
 
 class FilteredSearch:
-    "The best values of a trace, or if `soft` the LLRs of their bits. Without `feedback`, only the short filter is used."
+    "The best values of a trace, or if `soft` the LLRs of their bits. Without `feedback`, only the short search runs."
 
     def __init__(self, front: FrontEnd, steady: bool, soft: bool = False, feedback: bool = True) -> None:
+        self._front = front
         self._filtering = Filtering(front, steady)
         self._passes = [_Pass(front, memory, soft) for memory in front.memories[: 1 + feedback]]
-        self._lead = np.zeros(_SIDE)  # of the long search, in each symbol from `_SIDE` before the next result
-        self._lag = 2 * max(front.memories[-1], _SIDE // 2)
-        self.lag = self._lag + front.columns.delay + front.window.size + front.window.after
-        self._front = front
-        self._soft = soft
-        self._doubts = np.zeros(front.memories[-1])  # p(1 - p) of the symbols before the next result
-        self.released = 0
-        self.lost = 0  # how many of those symbols the long search has had to give up
+        self._side = max(2 * front.memories[-1], _SHORTEST_LAG)  # the searches are compared so far on each side
+        self._lead = np.zeros(self._side)  # of the long search, in each symbol from a side before the next result
+        self._released = 0
+        self._lost = 0  # of those symbols, the ones that the short search has decided
+        self.lag = self._side + front.columns.delay + front.window.size + front.window.after
 
     def _advance(self, final: bool) -> None:
         for outputs in self._filtering.outputs(final):
@@ -110,33 +106,23 @@ class FilteredSearch:
     def release(self, final: bool) -> NDArray[np.generic]:
         "The results that are now settled or, if the recording is `final`, all the rest."
         self._advance(final)
-        results = [each.search.release(0 if final else self._lag) for each in self._passes]
-        count = len(results[0])
-        nearby = np.convolve(self._lead, np.ones(2 * _SIDE + 1))[2 * _SIDE :][:count]
-        self._lead = self._lead[count:]
-        is_lost = nearby < -_BEHIND
-        self.released += count
-        self.lost += int(is_lost.sum())
-        chosen = self._tempered(results[-1]) if self._soft and len(results) > 1 and count else results[-1]
-        chosen[is_lost] = results[0][is_lost]
-        return chosen
-
-    def _tempered(self, llrs: Floats) -> Floats:
-        "The next `llrs` of the long search, with the variance that its doubtful decisions leave."
-        front = self._front
-        doubts = np.append(self._doubts, (expit(llrs) * expit(-llrs)).sum(axis=1))
-        self._doubts = doubts[len(llrs) :]
-        harm = front.energies * (front.steps**2).sum(axis=1).min() / front.columns.rank**2
-        harm[: front.memories[0] + 1] = 0
-        return llrs / (1 + np.convolve(doubts, harm, "valid"))[:, None]
+        results = [each.search.release(0 if final else self._side) for each in self._passes]
+        short, long = results[0], results[-1]
+        nearby = np.convolve(self._lead, np.ones(2 * self._side + 1))[2 * self._side :][: len(long)]
+        is_lost = nearby < 0
+        self._lead = self._lead[len(long) :]
+        self._released += len(long)
+        self._lost += int(is_lost.sum())
+        long[is_lost] = short[is_lost]
+        return long
 
     def is_limited(self, by_design: bool = True) -> bool:
         "Whether the ISI outside the state outweighs the noise, and feedback has failed or, `by_design`, is bound to."
-        short, long = self._front.distances[[0, -1]]
-        if short > _SAFE or short > long / 2:
+        front = self._front
+        if front.distances[0] > front.distances[-1] / 2:
             return False
-        has_failed = self.lost > max(_LOST_SHARE * self.released, 2 * _SIDE + 1)
-        return has_failed or (by_design and long < _UNRELIABLE)
+        has_failed = self._lost * front.error_rates[0] > max(_NOTICEABLE * self._released, _FEWEST_ERRORS)
+        return bool(has_failed or (by_design and front.error_rates[-1] > _UNRELIABLE))
 
     def shortfall(self, by_design: bool) -> str | None:
         "A sentence on what the approximations have cost so far, if that is more than the noise."
@@ -147,7 +133,7 @@ class FilteredSearch:
                 "decision feedback has not removed it, so many bits are doubtful; use a trellis with a larger "
                 "`max_states`, or longer symbols"
             )
-        if front.beyond_memory > 1 and front.distances[-1] < _SAFE:
+        if front.beyond_memory > 1 and front.error_rates[-1] > _NOTICEABLE:
             return (
                 "the response has echoes that are too late to be fed back at any `max_states`; they count as noise, "
                 "and outweigh that of the link"
