@@ -75,7 +75,8 @@ def _covered(options: Namespace, recording: Recording, link: Link, symbols: int 
     if options.symbols is None and symbols and recording.end:
         covered = clock_of(link).count(recording.end * (1 + 1e-9))
         if 0 < covered < symbols:
-            warn(f"the recording ends at {recording.end:g} s, so only the first {covered} of {symbols} bits are scored")
+            scored = f"the first {covered * link.bits_per_symbol} of {symbols * link.bits_per_symbol} bits"
+            warn(f"the recording ends at {recording.end:g} s, so only {scored} are scored")
             return covered
     return symbols
 
@@ -115,7 +116,7 @@ def _detect_file(options: Namespace, saved: Stored | None, noise: Noise | None) 
     edges = start / period + np.arange(decision.bits.size // width + 1)
     counts = np.diff(np.searchsorted(hits.time, period * edges / ROUNDING))
     columns = {"start": clock.time(edges[:-1]).round(12), "hits": counts}
-    deliver(options, decision, columns, truth, period)
+    deliver(options, decision, columns, truth, period, link)
 
 # %% ../../nbs/4_appendix/11_commands/10_detecting.ipynb #daaacd6a
 def _detect_samples(options: Namespace) -> None:
@@ -128,7 +129,7 @@ def _detect_samples(options: Namespace) -> None:
         warn(f"the trace ends after {decision.bits.size} of the {wanted} bits")
     decision = decision.part(0, wanted)
     starts = start + link.symbol_time * np.arange(decision.bits.size // width)
-    deliver(options, decision, {"start": starts.round(12)}, truth, link.symbol_time)
+    deliver(options, decision, {"start": starts.round(12)}, truth, link.symbol_time, link)
 
 # %% ../../nbs/4_appendix/11_commands/10_detecting.ipynb #648a6034
 _FIRST_LINES = 40  # which hold any header, and enough rows to show the layout

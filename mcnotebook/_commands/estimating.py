@@ -58,6 +58,7 @@ def _found(options: Namespace, open_ended: bool, wide: bool) -> tuple[Recording,
     if stored := recording.stored and recording.stored.link:
         known |= {"sensor": stored.sensor} | ({"cut_tail": True, "memory": stored.taps} if stored.cut_tail else {})
     known |= given_fields(options) | (place_of_tx(options, recording) if options.tx not in (None, "auto") else {})
+    known.pop("labels", None)  # only on-off keying can be estimated, and it has none
     if known["radius"] is None:
         print("the file does not show the radius, which sets the scale; it is taken as 5 µm", file=sys.stderr)
     hits, bits = (

@@ -16,16 +16,25 @@ import pandas as pd
 from .outputs import say, write_table
 from .._detect.decoder import Decision
 from .._files.bits import parse_bits, read_bits
+from .._physics.channel import modulation_of
+from .._physics.modulation import LABELS, label_bits
+from .._physics.sampled_link import AnyLink
 from .._study.error_rates import error_rates
 from .._support.checks import Bits, warn, whole
 
-# %% ../../nbs/4_appendix/11_commands/09_results.ipynb #cbbde423
+# %% ../../nbs/4_appendix/11_commands/09_results.ipynb #38bbd2dc
 def bits_of(options: Namespace, name: str = "bits") -> Bits:
     "Those of the flag `name`: digits, or a file."
     text = getattr(options, name)
     if text.strip("01, ") == "" or text.isdigit():
         return parse_bits(text)
     return read_bits(text, None, options.bits_column, "bits_column")
+
+
+def _require_enough(truth: Bits, symbols: int, width: int = 1) -> None:
+    if truth.size < symbols * width:
+        each = f" of {width} bits" if width > 1 else ""
+        raise ValueError(f"--truth has {truth.size} bits, too few for {symbols} symbols{each}")
 
 
 def truth_of(options: Namespace) -> tuple[Bits | None, int | None]:
@@ -36,12 +45,37 @@ def truth_of(options: Namespace) -> tuple[Bits | None, int | None]:
     if str(options.truth) == str(options.file) == "-":
         raise ValueError("FILE and --truth cannot both be standard input")
     truth = read_bits(options.truth, options.realization, options.truth_column, "truth_column")
-    if truth.size < (symbols or 0):
-        raise ValueError(f"--truth has {truth.size} bits, too few for {symbols} symbols")
+    _require_enough(truth, symbols or 0)
     return truth, symbols or truth.size
 
+# %% ../../nbs/4_appendix/11_commands/09_results.ipynb #0251fcd4
+_CLEAR_SIGMAS = 3
+_CLEAR_RATIO = 0.85  # of the two counts of errors, since in a long message even a slight bias is significant
+_FEWEST_ERRORS = 3  # that the other labels must mend, if they leave none
 
-def _warn_of_shift(truth: Bits, decided: Bits, symbol_time: float) -> None:
+
+def _warn_of_labels(truth: Bits, decided: Bits, link: AnyLink) -> None:
+    (other,) = set(LABELS) - {link.modulation.labels}
+    in_whole_symbols = decided.size - decided.size % link.bits_per_symbol
+    truth = truth[:in_whole_symbols]
+    decided = decided[:in_whole_symbols]
+    values = modulation_of(link).values(decided)
+    relabelled = label_bits(2**link.bits_per_symbol, other)[values].ravel()
+    errors = np.count_nonzero(decided != truth)
+    other_errors = np.count_nonzero(relabelled != truth)
+    chance = math.sqrt(np.count_nonzero(relabelled != decided))
+    is_clear = errors - other_errors > _CLEAR_SIGMAS * chance and other_errors < _CLEAR_RATIO * errors
+    if is_clear or (other_errors == 0 and errors >= _FEWEST_ERRORS):
+        rates = f"the BER would be {other_errors / truth.size:.3g}, and not {errors / truth.size:.3g}"
+        used = f"the bits were read with {link.modulation.labels} labels"
+        warn(f"{used}, but --truth seems to have {other} ones: with --labels {other}, {rates}")
+
+# %% ../../nbs/4_appendix/11_commands/09_results.ipynb #1d8c1cf9
+def _counted(count: int, unit: str) -> str:
+    return f"{count} {unit}" if count == 1 else f"{count} {unit}s"
+
+
+def _warn_of_shift(truth: Bits, decided: Bits, symbol_time: float, width: int) -> None:
     def wrong(shift: int) -> float:
         sent, found = truth[max(shift, 0) :], decided[max(-shift, 0) :]
         return float(np.mean(sent[: found.size] != found[: sent.size]))
@@ -53,20 +87,43 @@ def _warn_of_shift(truth: Bits, decided: Bits, symbol_time: float) -> None:
     far = peak if peak < truth.size else peak - size
     overlap = min(truth.size - max(far, 0), decided.size - max(-far, 0))
     clear = overlap > 0 and wrong(far) < wrong(0) - 2 / math.sqrt(overlap)  # it is the best of many, so by more
-    shift = min([1, -1, 2, -2] + [far] * clear, key=wrong)
-    if wrong(shift) < min(wrong(0) - 0.9 / math.sqrt(decided.size), 0.6 * wrong(0)):
-        cause = "its first line may be a heading, such as pandas' 0, or the recording may lack the first symbols"
-        if shift < 0:
-            cause = f"it may lack its first bits, or the message is late: try `start` {-shift * symbol_time:g} s later"
-        rates = f"the BER would be {wrong(shift):.3g}, and not {wrong(0):.3g}"
-        warn(f"--truth seems shifted by {abs(shift)} symbol{'s' * (abs(shift) > 1)}: without that, {rates}; {cause}")
+    near = [1, -1, 2, -2, width, -width, 2 * width, -2 * width]
+    near = [shift for shift in near if 4 * abs(shift) <= decided.size]  # so that most bits are still compared
+    shift = min(near + [far] * clear, key=wrong)
+    if wrong(shift) >= min(wrong(0) - 0.9 / math.sqrt(decided.size), 0.6 * wrong(0)):
+        return
+    symbols, spare_bits = divmod(abs(shift), width)
+    if shift > 0:
+        cause = "its first line may be a heading, such as pandas' 0"
+        other_cause = "the recording may lack the first symbols"
+    else:
+        cause = "it may lack its first bits"
+        other_cause = f"the message is late: try `start` {symbols * symbol_time:g} s later"
+    distance = _counted(abs(shift), "bit") if spare_bits else _counted(symbols, "symbol")
+    causes = cause if spare_bits else f"{cause}, or {other_cause}"
+    rates = f"the BER would be {wrong(shift):.3g}, and not {wrong(0):.3g}"
+    warn(f"--truth seems shifted by {distance}: without that, {rates}; {causes}")
 
+# %% ../../nbs/4_appendix/11_commands/09_results.ipynb #52cec9bf
+def deliver(
+    options: Namespace,
+    decision: Decision,
+    columns: dict[str, Any],
+    truth: Bits | None,
+    period: float,
+    link: AnyLink | None = None,
+) -> None:
+    """Print `decision`, with its error rates. The table of --llr has these further `columns`.
 
-def deliver(options: Namespace, decision: Decision, columns: dict[str, Any], truth: Bits | None, period: float) -> None:
-    "Print `decision`, with its error rates. The table of --llr has these further `columns`."
+    A trained receiver is given no `link`, and decides a bit in each symbol.
+    """
     if truth is not None:
-        _warn_of_shift(truth, decision.bits, period)
+        width = link.bits_per_symbol if link else 1
+        _require_enough(truth, decision.bits.size // width, width)
+        _warn_of_shift(truth, decision.bits, period, width)
         truth = truth[: decision.bits.size]
+        if link and width > 1:
+            _warn_of_labels(truth, decision.bits, link)
     if options.llr:
         symbol = np.arange(decision.bits.size) * len(columns["start"]) // max(decision.bits.size, 1)
         table = {"symbol": symbol} | {name: own[symbol] for name, own in columns.items()}

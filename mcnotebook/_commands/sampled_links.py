@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .options import given_fields, is_sampled
+from .options import given_fields, is_sampled, require_modulation, stored_labels
 from .outputs import say
 from .trace_actions import refuse, trace_of
 from .._files.read_trace import read_response
@@ -36,9 +36,12 @@ def sampled_link(options: Namespace, base: SampledLink | None = None, sigma: Any
     elif base is None or (options.passive and not isinstance(base.response, Passive)):
         base = SampledLink(Passive())
     kind = "a passive sphere" if isinstance(base.response, Passive) else "a --response"
-    refuse(options, [name for name in given if name not in fields_of(base)], f"for {kind}")
+    refuse(options, [name for name in given if name not in [*fields_of(base), "labels"]], f"for {kind}")
     more = {"sigma": sigma, "interval": options.interval, "poisson": options.poisson or None}
-    return with_fields(base, given | {name: own for name, own in more.items() if own is not None})
+    given |= {name: own for name, own in more.items() if own is not None}
+    link = with_fields(base, stored_labels(base) | given)
+    require_modulation(options, link)
+    return link
 
 
 def _stored_link(options: Namespace) -> SampledLink | None:

@@ -94,6 +94,18 @@ def _plot(table: Any, path: Path) -> None:
     save_picture(figure, path)
 
 
+def _hold_modulation_flags(
+    options: argparse.Namespace, over: dict[str, list[object]], fixed: dict[str, object]
+) -> None:
+    "If --over or --set names the modulations, move --labels and --spread to the `fixed` fields, so that they apply."
+    names = over.get("modulation", [fixed.get("modulation")])
+    for flag, kinds in ("labels", ("csk", "ppm", "ssk")), ("spread", ("ssk",)):
+        applies = any(str(name).lower().startswith(kinds) for name in names)
+        if applies and getattr(options, flag) is not None and flag not in over:
+            fixed.setdefault(flag, getattr(options, flag))
+            setattr(options, flag, None)
+
+
 def _sweep(options: argparse.Namespace) -> None:
     from mcnotebook._detect.catalogue import LETTER_DETECTORS
     from mcnotebook._study.sweep import sweep
@@ -104,6 +116,7 @@ def _sweep(options: argparse.Namespace) -> None:
     if taken := set(fixed) & {*run, "link", "over", "detectors", "executor", "progress"}:
         raise ValueError(f"{taken.pop()} is not a field for --set; see --help for its flag")
     detectors = [_named(each) for text in options.detector for each in text.split(",")] or LETTER_DETECTORS
+    _hold_modulation_flags(options, over, fixed)
     link: Any
     if is_sampled(options):
         from mcnotebook._commands.sampled_links import sampled_link, say_sampled

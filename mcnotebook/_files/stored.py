@@ -31,7 +31,7 @@ from .._support.checks import Bits, bit_array, instance
 from .._support.files import atomic_write
 
 # %% ../../nbs/4_appendix/10_files/11_stored.ipynb #f2bd3c89
-_VERSION = 4
+_VERSION = 5
 _FORMATS: dict[str, tuple[type, list[str], list[str]]] = {  # the class, its arrays and its parameters
     "mcnotebook.hits": (Hits, ["time", "direction"], ["duration", "steady", "resolution"]),
     "mcnotebook.library": (Library, ["coefficients", "bin_mass", "capture"], ["channel", "symbol_time", "floor"]),
@@ -39,6 +39,20 @@ _FORMATS: dict[str, tuple[type, list[str], list[str]]] = {  # the class, its arr
     "mcnotebook.trace": (Trace, ["time", "value"], ["steady"]),
     "mcnotebook.response": (Response, ["time", "value"], []),
 }
+
+
+def _oldest_version(item: Hits | Library | Noise | Trace | Response, link: AnyLink | None) -> int:
+    "The first version of the format that can hold `item` and `link`."
+    modulation = link.modulation if link else None
+    if modulation and modulation.labels != "gray":
+        return 5
+    if isinstance(item, Trace | Response):
+        return 4
+    if modulation:
+        return 3
+    channels = [each.channel for each in (item, link) if isinstance(each, Library | Link)]
+    is_plain = all(channel._physics.is_free for channel in channels) and getattr(item, "placed", True)
+    return 1 if is_plain else 2
 
 
 def save(
@@ -61,11 +75,8 @@ def save(
     arrays, parameters = ({field: getattr(item, field) for field in fields} for fields in _FORMATS[name][1:])
     arrays |= {} if bits is None else {"bits": bit_array("bits", bits)}
     text = json.dumps(parameters | {"link": link}, default=lambda own: own.tolist() if np.ndim(own) else as_dict(own))
-    channels = [each.channel for each in (item, link) if isinstance(each, Library | Link)]
-    version = 1 if all(channel._physics.is_free for channel in channels) and getattr(item, "placed", True) else 2
-    version = 4 if is_sampled else 3 if link and link.modulation else version
     with atomic_write(Path(path)) as file:
-        np.savez(file, format=name, version=version, parameters=text, **arrays)
+        np.savez(file, format=name, version=_oldest_version(item, link), parameters=text, **arrays)
 
 # %% ../../nbs/4_appendix/10_files/11_stored.ipynb #faaa3f1a
 class Stored(NamedTuple):
@@ -91,7 +102,7 @@ def _unpack(arrays: dict[str, Any]) -> Stored:
         raise ValueError(f"it has format {name}, version {version}, from a newer mcnotebook; upgrade to read it")
     kind, array_names, parameter_names = _FORMATS[name]
     try:
-        if version not in ("1", "2", "3", "4"):
+        if version not in map(str, range(1, _VERSION + 1)):
             raise ValueError(f"version {version}")
         values = json.loads(str(arrays["parameters"]), object_hook=_revived)
         item = kind(

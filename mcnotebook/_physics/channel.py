@@ -51,7 +51,8 @@ def _distribution_of(physics: Physics) -> HitDistribution:
     return RealChannel(physics)
 
 
-UNSTATED = NO_EFFECTS | {"modulation": None}  # left out of files and keys, which thus stay as they were without them
+# These are left out of files and keys, which thus stay as they were without them.
+UNSTATED = NO_EFFECTS | {"modulation": None, "labels": "gray"}
 
 
 def _stated(pairs: Any) -> dict[str, Any]:

@@ -12,10 +12,11 @@ from typing import Any
 
 from .channel import Channel, Link
 from .keying import SSK
+from .modulation import LABELS
 from .passive import Passive
 from .sampled_link import AnyLink, SampledLink
 from .sensor import Sensor
-from .._support.checks import number
+from .._support.checks import number, require_known
 
 # %% ../../nbs/4_appendix/02_physics/09_fields.ipynb #b09118b4
 CHANNEL_FIELDS = [field.name for field in fields(Channel)]
@@ -26,16 +27,20 @@ LINK_FIELDS = CHANNEL_FIELDS + _OWN_FIELDS + _SENSOR_FIELDS
 
 _SAMPLED_FIELDS = [field.name for field in fields(SampledLink)]
 _PASSIVE_FIELDS = ["distance", "radius", "diffusion", "direction", "degradation", "flow"]
-DERIVED_FIELDS = ["spread", "bit_rate", "molecules_per_bit"]
+DERIVED_FIELDS = ["spread", "labels", "bit_rate", "molecules_per_bit"]
 
 
 def _derived(link: Any, values: Mapping[str, Any]) -> Any:
-    "`link` with the fields that follow from `values`. Only SSK has a spread."
+    "`link` with the fields that follow from `values`. Only SSK has a spread, and on-off keying has no labels."
     for derived, own in ("bit_rate", "symbol_time"), ("molecules_per_bit", "n_tx"):
         if derived in values and own in values:
             raise ValueError(f"{derived} sets {own}, so give only one of them")
     if "spread" in values and isinstance(link.modulation, SSK):
         link = replace(link, modulation=replace(link.modulation, spread=values["spread"]))
+    if "labels" in values:
+        require_known("labels", values["labels"], LABELS)
+    if "labels" in values and link.modulation:
+        link = replace(link, modulation=replace(link.modulation, labels=values["labels"]))
     if "bit_rate" in values:
         link = replace(link, symbol_time=link.bits_per_symbol / number("bit_rate", values["bit_rate"], above=0))
     if "molecules_per_bit" in values:

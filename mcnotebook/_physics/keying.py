@@ -17,8 +17,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .modulation import Modulation, Release
-from .._support.checks import number, settle, whole
+from .modulation import LABELS, Modulation, Release, label_bits
+from .._support.checks import Bits, number, require_known, settle, short_repr, whole
 from .._support.vectors import unit_vector
 
 # %% ../../nbs/4_appendix/02_physics/22_keying.ipynb #bf6f1cae
@@ -28,9 +28,20 @@ _Table: TypeAlias = Sequence[Sequence[tuple[Any, ...]]]
 class Keying(ABC):
     "A modulation for any `n_tx`."
 
+    labels: str
+
+    def __post_init__(self) -> None:
+        require_known("labels", self.labels, LABELS)
+
+    def __repr__(self) -> str:
+        return short_repr(self, "spread")
+
     @abstractmethod
     def _table(self, axis: tuple[float, ...]) -> _Table:
         "The fraction of `n_tx`, the delay and the direction of each value's releases, if the Tx is along `axis`."
+
+
+_LATER = {"later": True}  # such a field enters a fingerprint only when it is not at its default
 
 
 def _order(name: str, count: Any) -> int:
@@ -39,24 +50,28 @@ def _order(name: str, count: Any) -> int:
     return int(count)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CSK(Keying):
     """Concentration shift keying: value a releases a/(`levels` - 1) of `n_tx` molecules.
+
+    It carries the Gray code of a, or with `labels="natural"` the binary number a.
 
     >>> mc.transmit(mc.Link(n_tx=300, modulation=mc.CSK(4)), [1, 0, 0, 1], seed=1).duration
     0.4
     """
 
     levels: int
+    labels: str = field(default="gray", kw_only=True, metadata=_LATER)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         settle(self, levels=_order("levels", self.levels))
 
     def _table(self, axis: tuple[float, ...]) -> _Table:
         return [[(value / (self.levels - 1), 0.0, None)] for value in range(self.levels)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PPM(Keying):
     """Pulse position modulation: value a releases `n_tx` molecules, a/`slots` of a symbol late.
 
@@ -65,15 +80,17 @@ class PPM(Keying):
     """
 
     slots: int
+    labels: str = field(default="gray", kw_only=True, metadata=_LATER)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         settle(self, slots=_order("slots", self.slots))
 
     def _table(self, axis: tuple[float, ...]) -> _Table:
         return [[(1.0, value / self.slots, None)] for value in range(self.slots)]
 
 # %% ../../nbs/4_appendix/02_physics/22_keying.ipynb #622ae10a
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SSK(Keying):
     """Space shift keying: value a releases `n_tx` molecules from `directions[a]`, at the channel's distance.
 
@@ -86,8 +103,10 @@ class SSK(Keying):
 
     directions: Any
     spread: float = field(default=90.0, kw_only=True)
+    labels: str = field(default="gray", kw_only=True, metadata=_LATER)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         settle(self, spread=number("spread", self.spread))
         if not np.iterable(self.directions):
             settle(self, directions=_order("directions", self.directions))
@@ -126,7 +145,7 @@ def _release(given: Any) -> tuple[Any, ...]:
     return float(fraction), float(delay), None if direction is None else unit_vector("direction", direction)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ReleaseTable(Keying):
     """A modulation of your own. Each of the `values` is a list of releases: (fraction of `n_tx`, delay, direction).
 
@@ -138,8 +157,10 @@ class ReleaseTable(Keying):
     """
 
     values: Any
+    labels: str = field(default="gray", kw_only=True, metadata=_LATER)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not np.iterable(self.values) or not all(isinstance(value, tuple | list) for value in self.values):
             raise ValueError("values must have a list of releases for each value of a symbol, such as [[], [(1, 0.5)]]")
         settle(self, values=tuple(tuple(map(_release, value)) for value in self.values))
@@ -163,7 +184,7 @@ def as_keying(given: Any) -> Keying | None:
 
 
 def name_of(keying: Keying | None) -> str:
-    "The name that `as_keying` reads, apart from any spread; or else a description."
+    "The name that `as_keying` reads, apart from any spread and labels; or else a description."
     for name, kind in _NAMED.items():
         if isinstance(keying, kind) and isinstance(count := next(iter(vars(keying).values())), int):
             return f"{name}{count}"
@@ -181,16 +202,24 @@ class Keyed(Modulation):
 
     @cached_property
     def table(self) -> list[tuple[float, list[Release]]]:
-        rows, table = self.keying._table(self.axis), []
-        for value, row in enumerate(rows):
+        table = []
+        for label, row in zip(self.labels.tolist(), self.keying._table(self.axis), strict=True):
             sizes: dict[tuple[Any, ...], int] = {}
             for fraction, delay, direction in row:
                 place = delay, None if direction == self.axis else direction
                 sizes[place] = sizes.get(place, 0) + round(self.n_tx * fraction)
-            ones, width = (value ^ value >> 1).bit_count(), len(rows).bit_length() - 1
             releases = [Release(size, *place) for place, size in sizes.items() if size]
-            table.append((self.prior**ones * (1 - self.prior) ** (width - ones), releases))
+            probability = self.prior ** label.count(1) * (1 - self.prior) ** label.count(0)
+            table.append((probability, releases))
         return table
+
+    @cached_property
+    def _count(self) -> int:
+        return len(self.keying._table(self.axis))
+
+    @property
+    def labels(self) -> Bits:
+        return label_bits(self._count, self.keying.labels)
 
     def require_distinct(self) -> None:
         for (j, (_, first)), (k, (_, second)) in combinations(enumerate(self.table), 2):

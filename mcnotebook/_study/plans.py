@@ -142,6 +142,11 @@ def _require_used(names: Iterable[str], lines: list[Measurement], options: list[
             "modulation='ssk4' or the like",
             any(isinstance(line.stream.links[0].modulation, SSK) for line in lines),
         ),
+        (
+            ("labels", "assumed_labels"),
+            "modulation='csk4' or the like",
+            any(line.stream.links[0].modulation or line.receiver.links[0].modulation for line in lines),
+        ),
         (("separation", "joint"), "transmitters=2 or more", any(line.transmitter for line in lines)),
         (("ridge", "released"), "library='fitted'", any(recipe.simulator for recipe in made)),
         (("order", "bins", "floor"), "library='exact' or 'fitted'", bool(made)),

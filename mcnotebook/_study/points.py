@@ -40,7 +40,7 @@ _OTHERS = ["simulator", "step", "bridge", "library", "order", "bins", "floor", "
 def sweep_fields(link: AnyLink) -> list[str]:
     "The names that a sweep of `link` can vary."
     own = fields_of(link)
-    assumed = [f"assumed_{name}" for name in own if name != "symbol_time"]
+    assumed = [f"assumed_{name}" for name in [*own, "labels"] if name != "symbol_time"]
     if isinstance(link, SampledLink):
         return [*own, *(name for name in DERIVED_FIELDS if name != "spread"), *assumed]
     return [*own, *DERIVED_FIELDS, *assumed, "assumed_spread", *_SCENE, *_OTHERS]
@@ -52,7 +52,10 @@ def _facing(link: Link, axis: tuple[float, ...], degrees: float) -> Link:
 
 def assumed_link(truth: Link, values: Mapping[str, Any]) -> Link:
     "The link that the receiver believes in."
-    link, angle = with_fields(truth, values, "assumed_"), number("direction_error", values.get("direction_error", 0))
+    if truth.modulation and isinstance(values.get("assumed_modulation"), str):  # a name says nothing of the labels
+        values = {"assumed_labels": truth.modulation.labels, **values}
+    link = with_fields(truth, values, "assumed_")
+    angle = number("direction_error", values.get("direction_error", 0))
     return _facing(link, link.channel.direction, angle) if angle else link
 
 # %% ../../nbs/4_appendix/09_study/05_points.ipynb #f42955b5

@@ -12,12 +12,15 @@ from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import reduce
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
 from .reach import Untraceable, is_installed, members, reached, sources
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 # %% ../../nbs/4_appendix/01_support/11_fingerprints.ipynb #6d8178ac
 def _installed_name(value: Any) -> str | None:
@@ -66,13 +69,23 @@ def _home_of(value: Any, name: str) -> str:
     return min(homes, key=lambda home: (not is_installed(home), home.count("."), home), default="builtins")
 
 
+def _record_parts(record: "DataclassInstance | type[DataclassInstance]") -> list[object]:
+    "The arguments of one of our dataclasses. A field that a later release added is left out while it has its default."
+    parts = []
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if field.init and not (field.metadata.get("later") and value == field.default):
+            parts.append(value)
+    return parts
+
+
 def _object_parts(value: Any) -> Any:
     kind = type(value)
     if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):
         plain = value.detach().cpu().to_dense().contiguous()
         return [str(plain.dtype), tuple(plain.shape), plain.reshape(-1).view(torch.uint8).numpy()]
     if is_dataclass(value) and kind.__module__.startswith("mcnotebook."):
-        return [kind, [getattr(value, field.name) for field in fields(value) if field.init]]
+        return [kind, _record_parts(value)]
     if kind.__module__ in _STATELESS:
         return kind.__name__
     for wrapped in "__wrapped__", "fget", "func":  # compiled or cached functions, and properties
