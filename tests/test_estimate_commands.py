@@ -1,5 +1,6 @@
 """`mcnotebook estimate` and `detect --auto`, and files with no positions."""
 
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ def shell(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
     def shell(line, code=0):
-        assert run(line.split()) == code, capsys.readouterr().err
+        assert run(shlex.split(line)) == code, capsys.readouterr().err
         return capsys.readouterr()
 
     return shell
@@ -33,7 +34,7 @@ def shell(tmp_path, monkeypatch, capsys):
 @pytest.mark.thorough
 def test_smoldyn_as_it_is_and_moved_and_turned(shell, path, truth):
     sent = truth.read_text().strip()
-    out, messages = shell(f"detect {path} --auto --symbols {len(sent)}")
+    out, messages = shell(f"detect '{path}' --auto --symbols {len(sent)}")
     assert out.strip() == sent and "--radius 5 " in messages and "does not fit" not in messages
     hits = mc.read_hits(path)
     points = Rotation.from_rotvec([1, -2, 0.5]).apply(5 * hits.direction) + np.array([300, -41.5, 7])
@@ -45,10 +46,10 @@ def test_smoldyn_as_it_is_and_moved_and_turned(shell, path, truth):
 
 def test_flags_are_held_and_bits_are_used(shell):
     path, truth = SAMPLES[0]
-    flags, table = shell(f"estimate {path} --tx 0,0,12.5 --symbol-time 0.4 --start 0 --bits {truth}")
+    flags, table = shell(f"estimate '{path}' --tx 0,0,12.5 --symbol-time 0.4 --start 0 --bits '{truth}'")
     assert "--tx 0,0,12.5 " in flags and "--symbol-time 0.4 " in flags and "--start" not in flags
     assert "diffusion" in table and "distance" not in table
-    assert "give --truth" in shell(f"detect {path} --bits 0101", code=2).err
+    assert "give --truth" in shell(f"detect '{path}' --bits 0101", code=2).err
 
 
 BITS, LINK = np.random.default_rng(0).integers(0, 2, 400), mc.Link(n_tx=1000, symbol_time=0.4)

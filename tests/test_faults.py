@@ -121,8 +121,8 @@ def test_a_library_of_the_authors(detect, tmp_path):
         np.savez(path, **dict(arrays, coeffs=exact.coefficients, rel_mass=exact.bin_mass, tap_prob=exact.capture))
     library = mc.load(path, link)
     assert library.channel == link.channel and np.array_equal(library.coefficients, exact.coefficients)
-    assert detect(f"clean.csv --tx 0,0,12.5 --symbols 10 --library {path}") == (SENT, "")
-    assert "--tx" in detect(f"clean.csv --library {path}", 2)[1]
+    assert detect(f"clean.csv --tx 0,0,12.5 --symbols 10 --library '{path}'") == (SENT, "")
+    assert "--tx" in detect(f"clean.csv --library '{path}'", 2)[1]
     for given, cause in (None, "which channel"), (mc.Link(), "symbol_time"):
         with pytest.raises(ValueError, match=cause):
             mc.load(path, given)

@@ -46,8 +46,8 @@ def test_an_edit_is_computed_anew(tmp_path):
 
 def test_the_command_compares_simulators(tmp_path, capsys):
     (tmp_path / "mine.py").write_text(SOURCE.format(rate=3))
-    line = f"sweep --over simulator=exact,{tmp_path}/mine.py:leaky --detector threshold --max-bits 1000"
-    assert run(line.split()) == 0
+    simulators = f"simulator=exact,{tmp_path}/mine.py:leaky"
+    assert run(["sweep", "--over", simulators, "--detector", "threshold", "--max-bits", "1000"]) == 0
     assert [row.split(",")[0] for row in capsys.readouterr().out.split()] == ["simulator", "exact", "leaky"]
 
 
