@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['bits_of', 'truth_of', 'deliver']
 
-# %% ../../nbs/4_appendix/11_commands/09_results.ipynb #5926265d
+# %% ../../nbs/4_appendix/11_commands/09_results.ipynb #e127e139
 import math
+import re
 from argparse import Namespace
 from typing import Any
 
@@ -22,11 +23,11 @@ from .._physics.sampled_link import AnyLink
 from .._study.error_rates import error_rates
 from .._support.checks import Bits, warn, whole
 
-# %% ../../nbs/4_appendix/11_commands/09_results.ipynb #38bbd2dc
+# %% ../../nbs/4_appendix/11_commands/09_results.ipynb #75ae8a7d
 def bits_of(options: Namespace, name: str = "bits") -> Bits:
     "Those of the flag `name`: digits, or a file."
     text = getattr(options, name)
-    if text.strip("01, ") == "" or text.isdigit():
+    if re.fullmatch(r"[01,\s]*|\d+", text):
         return parse_bits(text)
     return read_bits(text, None, options.bits_column, "bits_column")
 

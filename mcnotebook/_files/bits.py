@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['parse_bits', 'read_bits']
 
-# %% ../../nbs/4_appendix/10_files/17_bits.ipynb #04430158
+# %% ../../nbs/4_appendix/10_files/17_bits.ipynb #cf962a38
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -19,10 +19,18 @@ from .columns import choose
 from .extras import parquet_table, sheet_as_text
 from .listings import accord_bits, is_accord
 from .sources import File, opened
-from .text import MISSING, as_number, is_number, is_remark, numbered_lines, split_fields
+from mcnotebook._files.text import (
+    LONGEST_QUOTED_LINE,
+    MISSING,
+    as_number,
+    is_number,
+    is_remark,
+    numbered_lines,
+    split_fields,
+)
 from .._support.checks import Bits, bit_array
 
-# %% ../../nbs/4_appendix/10_files/17_bits.ipynb #792aedc8
+# %% ../../nbs/4_appendix/10_files/17_bits.ipynb #d8a2bac0
 _WORDS = {"true": "1", "false": "0", "wahr": "1", "falsch": "0", "vrai": "1", "faux": "0"}
 
 
@@ -49,21 +57,24 @@ def _cells(line: str) -> list[str]:
     )  # R's count; MATLAB's name
     line = re.sub(r"[\[\]]", "", unicodedata.normalize("NFKC", line)).strip(" ")
     separator = next((each for each in ";\t|," if each in line), " ")
-    return (
-        [cell.strip("'") for cell in split_fields(line, separator)]
-        if len(line) < 10**5
-        else re.split(r"[;\t,] *| +", line)
-    )
+    if len(line) >= LONGEST_QUOTED_LINE:
+        line = line.replace('"', "")
+    return [cell.strip("'") for cell in split_fields(line, separator)]
 
 
 def parse_bits(text: str, place: str = "the bits") -> Bits:
     "The zeros and ones in one line of `text`."
     return _joined([(place, word) for cell in _cells(text.strip().rstrip(",;")) for word in cell.split() or [""]])
 
-# %% ../../nbs/4_appendix/10_files/17_bits.ipynb #23827b1f
+# %% ../../nbs/4_appendix/10_files/17_bits.ipynb #27be16fd
+_LONGEST_NUMBER = 40  # characters; a longer cell is a run of bits
+
+
 def _is_index(column: list[str]) -> bool:
+    if any(len(cell) > _LONGEST_NUMBER for cell in column):
+        return False
     values = np.array([as_number(cell) for cell in column])
-    plain = all(cell.isdigit() and str(int(cell)) == cell for cell in column)
+    plain = all(re.fullmatch("0|[1-9][0-9]*", cell) for cell in column)
     return values.size > 2 and (plain or values[-1] > 1) and bool(np.mean(np.diff(values) == 1) > 0.6)
 
 
