@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['sampled_link', 'has_sampled_link', 'trace_with_link', 'say_sampled']
 
-# %% ../../nbs/4_appendix/11_commands/11_sampled_links.ipynb #be632b55
+# %% ../../nbs/4_appendix/11_commands/11_sampled_links.ipynb #129fec0e
 import io
 import sys
 from argparse import Namespace
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -25,21 +25,27 @@ from .._physics.passive import Passive
 from .._physics.sampled_link import SampledLink
 from .._physics.trace import Trace
 
-# %% ../../nbs/4_appendix/11_commands/11_sampled_links.ipynb #df580622
-def sampled_link(options: Namespace, base: SampledLink | None = None, sigma: Any = None) -> SampledLink:
-    "The link that the flags describe, with the rest from `base`. A `sigma` stands in for that flag."
-    given, sigma = given_fields(options), sigma if options.sigma is None else options.sigma
+# %% ../../nbs/4_appendix/11_commands/11_sampled_links.ipynb #54fcbf27
+_DEPENDENT = "sigma", "poisson", "symbol_time", "interval", "cut_tail"  # other flags may be refused without these
+
+
+def sampled_link(
+    options: Namespace, base: SampledLink | None = None, first_point: Mapping[str, object] | None = None
+) -> SampledLink:
+    "The link that the flags describe, with the rest from `base`. The `first_point` of a sweep stands in for flags."
+    sampling = {"sigma": options.sigma, "interval": options.interval, "poisson": options.poisson or None}
+    given = given_fields(options) | {name: value for name, value in sampling.items() if value is not None}
+    stand_ins = {name: value for name, value in (first_point or {}).items() if name in _DEPENDENT}
+    values = stand_ins | given
     if options.response is not None:
         response, base, *_ = read_response(options.response)
-        shared = {name: given[name] for name in ("cut_tail",) if name in given}
-        base = replace(base, response=response) if base else SampledLink(response, sigma=sigma or 0, **shared)
+        needed_at_once = {name: values[name] for name in ("sigma", "cut_tail") if name in values}
+        base = replace(base, response=response) if base else SampledLink(response, **needed_at_once)  # type: ignore[arg-type]
     elif base is None or (options.passive and not isinstance(base.response, Passive)):
         base = SampledLink(Passive())
     kind = "a passive sphere" if isinstance(base.response, Passive) else "a --response"
     refuse(options, [name for name in given if name not in [*fields_of(base), "labels"]], f"for {kind}")
-    more = {"sigma": sigma, "interval": options.interval, "poisson": options.poisson or None}
-    given |= {name: own for name, own in more.items() if own is not None}
-    link = with_fields(base, stored_labels(base) | given)
+    link = with_fields(base, stored_labels(base) | values)
     require_modulation(options, link)
     return link
 

@@ -83,7 +83,7 @@ def _client(address: str) -> Any:
         raise ValueError("--scheduler needs Dask; install mcnotebook with the extra [dask]") from error
     return distributed.Client(address)
 
-# %% ../../nbs/4_appendix/11_commands/03_study_commands.ipynb #dd0fa551
+# %% ../../nbs/4_appendix/11_commands/03_study_commands.ipynb #d207866e
 def _plot(table: Any, path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -121,7 +121,8 @@ def _sweep(options: argparse.Namespace) -> None:
     if is_sampled(options):
         from mcnotebook._commands.sampled_links import sampled_link, say_sampled
 
-        say_sampled(link := sampled_link(options, sigma=over.get("sigma", [fixed.get("sigma")])[-1]))
+        link = sampled_link(options, first_point=fixed | {name: values[0] for name, values in over.items()})
+        say_sampled(link)
     else:
         say_link(link := link_from(options), options, unused=[*over, *fixed])
     named = [each for text in options.detector + options.set + options.over for each in text.split("=")[-1].split(",")]

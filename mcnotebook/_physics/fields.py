@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CHANNEL_FIELDS', 'LINK_FIELDS', 'DERIVED_FIELDS', 'fields_of', 'with_fields']
 
-# %% ../../nbs/4_appendix/02_physics/09_fields.ipynb #6501fc74
+# %% ../../nbs/4_appendix/02_physics/09_fields.ipynb #733a8110
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
@@ -14,11 +14,11 @@ from .channel import Channel, Link
 from .keying import SSK
 from .modulation import LABELS
 from .passive import Passive
-from .sampled_link import AnyLink, SampledLink
+from .sampled_link import AnyLink, SampledLink, restated
 from .sensor import Sensor
 from .._support.checks import number, require_known
 
-# %% ../../nbs/4_appendix/02_physics/09_fields.ipynb #b09118b4
+# %% ../../nbs/4_appendix/02_physics/09_fields.ipynb #6dab8f8c
 CHANNEL_FIELDS = [field.name for field in fields(Channel)]
 _OWN_FIELDS = [field.name for field in fields(Link) if field.name != "channel"]
 _SENSOR_FIELDS = [field.name for field in fields(Sensor)]
@@ -36,17 +36,17 @@ def _derived(link: Any, values: Mapping[str, Any]) -> Any:
         if derived in values and own in values:
             raise ValueError(f"{derived} sets {own}, so give only one of them")
     if "spread" in values and isinstance(link.modulation, SSK):
-        link = replace(link, modulation=replace(link.modulation, spread=values["spread"]))
+        link = restated(link, modulation=replace(link.modulation, spread=values["spread"]))
     if "labels" in values:
         require_known("labels", values["labels"], LABELS)
     if "labels" in values and link.modulation:
-        link = replace(link, modulation=replace(link.modulation, labels=values["labels"]))
+        link = restated(link, modulation=replace(link.modulation, labels=values["labels"]))
     if "bit_rate" in values:
-        link = replace(link, symbol_time=link.bits_per_symbol / number("bit_rate", values["bit_rate"], above=0))
+        link = restated(link, symbol_time=link.bits_per_symbol / number("bit_rate", values["bit_rate"], above=0))
     if "molecules_per_bit" in values:
         wanted, many = number("molecules_per_bit", values["molecules_per_bit"], above=0), 10**9
         size = wanted * many / replace(link, n_tx=many).molecules_per_bit
-        link = replace(link, n_tx=max(round(size), 1) if isinstance(link.n_tx, int) else size)
+        link = restated(link, n_tx=max(round(size), 1) if isinstance(link.n_tx, int) else size)
     return link
 
 
@@ -67,7 +67,7 @@ def with_fields(link: Any, values: Mapping[str, Any], prefix: str = "") -> Any:
         own = among(_SAMPLED_FIELDS)
         if isinstance(sphere := own.get("response", link.response), Passive):
             own["response"] = Passive(replace(sphere.channel, **among(_PASSIVE_FIELDS)))
-        return _derived(replace(link, **own), among(DERIVED_FIELDS + ["n_tx", "symbol_time"]))
+        return _derived(restated(link, **own), among(DERIVED_FIELDS + ["n_tx", "symbol_time"]))
     link = replace(link, channel=replace(link.channel, **among(CHANNEL_FIELDS)), **among(_OWN_FIELDS))
     link = _derived(link, among(DERIVED_FIELDS + ["n_tx", "symbol_time"]))
     return replace(link, sensor=replace(link.sensor, **among(_SENSOR_FIELDS)))
