@@ -141,6 +141,66 @@ def test_a_stated_version_stands_for_the_code(tmp_path):
     assert [misses(0, 1), misses(1, 1), misses(1, 2)] == [1, 1, 0]
 
 
+RANDOM_SOURCE = """
+import random
+import numpy as np
+from scipy import stats
+class Own(stats.rv_continuous):
+    def _cdf(self, x): return stats.norm.cdf(x)
+USES = [
+    (stats.poisson, lambda it: it.rvs(2)),
+    (stats.poisson.ppf, lambda it: it(0.9, 2)),
+    (stats.gamma(2), lambda it: it.rvs()),
+    (stats.gamma(3), lambda it: it.mean()),
+    (stats.multivariate_normal([0, 0]), lambda it: it.rvs()),
+    (Own(), lambda it: it.ppf(0.3)),
+    (np.random.normal, lambda it: it()),
+    (random.gauss, lambda it: it()),
+] + ([(stats.Normal(mu=1, sigma=2), lambda it: it.variance())] if hasattr(stats, "Normal") else [])
+"""
+
+
+def test_a_distribution_is_known_by_its_parameters_and_not_by_the_shared_generator():
+    exec(RANDOM_SOURCE, space := {"__name__": "__main__"})
+    before = [examine(value) for value, _ in space["USES"]]
+    for value, use in space["USES"]:
+        use(value)
+    assert [examine(value) for value, _ in space["USES"]] == before
+    assert len({each.fingerprint for each in before}) == len(before)
+    assert not any(each.unknown or each.unseeded for each in before)
+
+
+def test_a_distribution_runs_on_a_worker_and_resumes(tmp_path):
+    """A worker whose copy had another fingerprint would give a warning."""
+    from scipy.stats import poisson
+
+    def detector(mean):
+        count = poisson(mean)
+        return lambda hits, link: [count.ppf(0.5) > 2] * round(hits.duration / link.symbol_time)
+
+    def rows(mean, **options):
+        results = tmp_path / "results.csv"
+        mc.sweep(mc.Link(n_tx=1), None, detector(mean), max_bits=50, results=results, progress=False, **options)
+        return results.read_bytes().count(b"\n") - 1
+
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        assert [rows(2, executor=pool), rows(2), rows(3)] == [1, 1, 2]
+
+
+def test_a_sweep_that_cannot_resume_says_so(tmp_path, capsys):
+    def said(value):
+        def mine(hits, link):
+            return [value is None] * round(hits.duration / link.symbol_time)
+
+        mc.sweep(mc.Link(n_tx=1), None, mine, max_bits=50, results=tmp_path / "results.csv", progress=False)
+        return capsys.readouterr().err
+
+    assert said(np.random.default_rng(1)) == said(np.random.default_rng(1)) == ""
+    assert re.search(r"rows of mine .* cannot resume .*\n.* sweep_version", said("the time of this run"))
+    with pytest.warns(UserWarning, match="mine holds a random generator that seems to have no seed"):
+        said(np.random.default_rng())
+
+
 def test_a_pytorch_model_is_known_by_its_weights():
     torch = pytest.importorskip("torch")
     source = "torch.manual_seed(seed)\nnet = torch.nn.Linear(3, 1).bfloat16()\n"

@@ -1,5 +1,6 @@
 """A results file loses nothing and counts nothing twice, whatever happens to the run."""
 
+import errno
 import io
 import shutil
 import signal
@@ -9,10 +10,12 @@ import time
 from functools import partial
 from pathlib import Path
 
+import filelock
 import pandas as pd
 import pytest
 
 import mcnotebook as mc
+from mcnotebook._study import journal
 from mcnotebook._study import tasks as engine
 
 sweep = partial(mc.sweep, progress=False)
@@ -166,14 +169,40 @@ def test_a_damaged_row_is_run_again(results, ran):
     assert again[COUNTS].equals(first[COUNTS]) and ran[3:] == [("threshold", 1)]
 
 
+class NeverFree(filelock.FileLock):
+    """What filelock 3.12 makes of a file system whose flock fails with ENOLCK."""
+
+    def _acquire(self):
+        pass
+
+
+class Unimplemented(filelock.FileLock):
+    def _acquire(self):
+        raise NotImplementedError
+
+
+class Unavailable(filelock.FileLock):
+    def _acquire(self):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+
+@pytest.mark.parametrize("lock", [NeverFree, Unimplemented, Unavailable])
+def test_a_file_system_without_locks_is_refused(results, monkeypatch, lock):
+    monkeypatch.setattr(journal, "FileLock", lock)
+    with pytest.raises(OSError, match="has no locks"):
+        sweep(mc.Link(), detectors="threshold", max_bits=100, results=results)
+    assert not list(results.parent.iterdir())
+
+
 FROZEN_STUDY = {"over": {"library": ["exact", "fitted"]}, "max_bits": 12_000, "released": 100_000}
 
 
 @pytest.mark.parametrize("name, cut_tail", [("sweep_v1.csv", False), ("sweep_v1_cut.csv", True)])
-def test_rows_of_an_earlier_edition_are_kept_and_apart(results, ran, name, cut_tail):
+def test_rows_of_an_earlier_edition_are_kept_and_apart(results, ran, capsys, name, cut_tail):
     """Their seeds gave other hits, so all is computed again, as if the file were empty."""
     shutil.copy(frozen := Path(__file__).parent / "frozen" / name, results)
     saved = sweep(link := mc.Link(n_tx=50, cut_tail=cut_tail), **FROZEN_STUDY, results=results)
+    assert "an earlier release; the sweep cannot resume" in capsys.readouterr().err
     assert results.read_bytes().startswith(frozen.read_bytes()) and len(ran) == rows(results) - rows(frozen) == 20
     assert saved[COUNTS].equals(sweep(link, **FROZEN_STUDY)[COUNTS])
 

@@ -5,21 +5,24 @@
 # %% auto #0
 __all__ = ['Block', 'Journal']
 
-# %% ../../nbs/4_appendix/09_study/08_journal.ipynb #bc4960cd
+# %% ../../nbs/4_appendix/09_study/08_journal.ipynb #2be5f4cf
+import errno
 import re
+import uuid
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from .error_rates import ErrorRates
 from .intervals import Tally
 from .._support.checks import warn
 
-# %% ../../nbs/4_appendix/09_study/08_journal.ipynb #70933f4c
+# %% ../../nbs/4_appendix/09_study/08_journal.ipynb #56d8a543
 _VERSION = 1
 _HEADER = b"version,key,block,bits,errors,ones,misses,scatter,freedom,seconds,detector,point,checksum\n"
 
@@ -43,10 +46,14 @@ def _checksum(block: Block, found: Tally) -> str:
     return f"c{zlib.crc32(repr(numbers).encode()):08x}"
 
 
+def _label(text: str) -> str:
+    return re.sub(r"[^\w .=+()/-]", "_", text, flags=re.ASCII)
+
+
 def _row(block: Block, found: Tally, detector: str, point: str) -> bytes:
-    rates, labels = found.rates, (re.sub(r"[^\w .=+()/-]", "_", label, flags=re.ASCII) for label in (detector, point))
+    rates = found.rates
     numbers = _VERSION, *block, rates.errors, rates.ones, rates.misses, found.scatter, found.freedom, found.seconds
-    return ",".join([*map(str, numbers), *labels, _checksum(block, found)]).encode() + b"\n"
+    return ",".join([*map(str, numbers), _label(detector), _label(point), _checksum(block, found)]).encode() + b"\n"
 
 # %% ../../nbs/4_appendix/09_study/08_journal.ipynb #bb404a63
 def _parse(row: bytes) -> tuple[Block, Tally] | None:
@@ -62,15 +69,33 @@ def _parse(row: bytes) -> tuple[Block, Tally] | None:
     block = Block(key, number, bits)
     return (block, found) if checksum == _checksum(block, found) else None
 
-# %% ../../nbs/4_appendix/09_study/08_journal.ipynb #9ccac457
+# %% ../../nbs/4_appendix/09_study/08_journal.ipynb #cd26f9a1
+def _has_locks(folder: Path) -> bool:
+    probe = folder / f".{uuid.uuid4().hex}.lock"
+    try:
+        with FileLock(probe, timeout=0):
+            return True
+    except (Timeout, NotImplementedError):
+        return False
+    except OSError as error:  # any other trouble is reported when we write
+        return error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+    finally:
+        with suppress(OSError):
+            probe.unlink()
+
+# %% ../../nbs/4_appendix/09_study/08_journal.ipynb #f13bd1bd
 class Journal:
     "Finished blocks, kept in `facts` and, if there is a `path`, in that file."
 
     def __init__(self, path: Path | None) -> None:
         self.path, self._read = path, 0
         self.facts: dict[Block, Tally] = {}
+        self._labels: set[tuple[str, str]] = set()  # the detector and the point of each row in the file
         if path is not None and not path.parent.is_dir():
             raise ValueError(f"the folder of the results file {path} does not exist; make it first")
+        if path is not None and not _has_locks(path.resolve().parent):
+            advice = "keep the results file on another one, such as a local disk"
+            raise OSError(errno.ENOLCK, f"cannot lock {path}, because its file system has no locks; {advice}")
         self.add([])
 
     def add(self, entries: Iterable[tuple[Block, Tally, str, str]]) -> None:
@@ -95,6 +120,10 @@ class Journal:
         found, symbols = self.facts.get(block), self.facts.get(_of_symbols(block, width))
         return found if width == 1 else found and symbols and replace(found, symbols=symbols.rates)
 
+    def mentions(self, detector: str, point: str) -> bool:
+        "Whether the file has a row with these labels, under any key."
+        return (_label(detector), _label(point)) in self._labels
+
     def _catch_up(self, file: BinaryIO) -> None:
         self._read = 0 if file.seek(0, 2) < self._read else self._read  # someone has emptied it
         file.seek(self._read)
@@ -103,6 +132,8 @@ class Journal:
         for row in file.readlines():
             if fact := _parse_current(row, file):
                 self.facts.setdefault(*fact)
+                *_, detector, point, _ = row.decode().split(",")
+                self._labels.add((detector, point))
                 file.write(b"" if row.endswith(b"\n") else b"\n")
             elif not row.endswith(b"\n"):
                 file.truncate(file.seek(-len(row), 2))

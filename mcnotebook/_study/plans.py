@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HitSource', 'Measurement', 'users_code', 'plan']
 
-# %% ../../nbs/4_appendix/09_study/07_plans.ipynb #a09acc88
+# %% ../../nbs/4_appendix/09_study/07_plans.ipynb #57511fc8
 import itertools
 import uuid
 from collections.abc import Iterable, Mapping
@@ -25,7 +25,7 @@ from .._physics.transmit import Simulator, any_links
 from .intervals import segment_length
 from .keys import key_of, stream_number
 from .points import assumed_link, receiver_of, simulator_of, sweep_fields, true_links
-from .receivers import LibraryRecipe, Receiver, options_of
+from .receivers import LibraryRecipe, Receiver, options_of, our_kind
 from .trials import Trial, trial
 from .._support.checks import require_known
 from .._support.fingerprints import Fingerprinted, examine
@@ -68,7 +68,7 @@ class HitSource:
             link, self.block_bits, branch_seed(self.seed, 1, self._scene, number), self.simulator, self.taps, counted
         )
 
-# %% ../../nbs/4_appendix/09_study/07_plans.ipynb #3e144940
+# %% ../../nbs/4_appendix/09_study/07_plans.ipynb #0606a163
 @dataclass(frozen=True, eq=False)
 class Measurement:
     "One detector at one point, scored on the bits of one transmitter."
@@ -86,6 +86,10 @@ class Measurement:
     def name(self) -> str:
         "What a warning about that code calls it."
         return f"{self.detector} or the simulator" if isinstance(self.stream.simulator, OwnSimulator) else self.detector
+
+    @property
+    def has_users_code(self) -> bool:
+        return not our_kind(self.receiver.recipe) or isinstance(self.stream.simulator, OwnSimulator)
 
     @property
     def key(self) -> str:

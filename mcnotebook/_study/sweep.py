@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['sweep']
 
-# %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #0b37161a
+# %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #d6464408
 import math
 import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -72,9 +73,36 @@ def _tasks(stream: HitSource, counts: list[_Count], journal: Journal) -> Iterato
         if lines := [count.line for count in running if not count.known(journal, number)]:
             yield Task(stream, number, counts[0].block(number).bits, lines)
 
-# %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #af7ef8ce
+# %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #e8b0637f
 def _label(line: Measurement) -> str:
     return " ".join(f"{name}={value}" for name, value in line.point.items())
+
+
+def _warn_of_code(lines: list[Measurement]) -> None:
+    "Warn of the user's code whose rows the next run will not find."
+    for name, code in {line.name: line.code for line in lines if line.code.unknown or line.code.unseeded}.items():
+        if code.unknown:
+            cause = f"{name} uses {code.unknown[0]}, so an edit cannot be seen, and it is computed anew"
+            remedy = "import what it needs by name"
+        else:
+            cause = f"{name} holds a random generator that seems to have no seed, so the next run will compute it anew"
+            remedy = "seed it"
+        warn(f"{cause}; {remedy} or give it an attribute sweep_version, and it will resume")
+
+
+def _report_unused_rows(lines: list[Measurement], journal: Journal) -> None:
+    "Say which lines start again, although the file has rows with their labels. After an edit, that is as it should be."
+    keys = {block.key for block in journal.facts}
+    missing = [line for line in lines if line.key not in keys and not line.code.unknown]  # those have had a warning
+    anew = [line for line in missing if journal.mentions(line.detector, _label(line))]
+    if not anew:
+        return
+    names = ", ".join(dict.fromkeys(line.detector for line in anew))
+    cause = f"{journal.path} has rows of {names} from other settings, other code or an earlier release"
+    print(f"{cause}; the sweep cannot resume from them, and computes those points anew", file=sys.stderr)
+    if any(line.has_users_code for line in anew):
+        guess = "if you changed nothing, your code holds a value that differs between runs, such as the time"
+        print(f"{guess}; give it an attribute sweep_version, and it will resume", file=sys.stderr)
 
 
 def _measure(counts: list[_Count], journal: Journal, executor: Any, jobs: int | None, progress: bool) -> None:
@@ -133,7 +161,7 @@ def _table_row(line: Measurement, count: _Count, numbered: bool, keyed: bool) ->
         "stopped_by": count.stopped_by,
     }
 
-# %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #a686ba63
+# %% ../../nbs/4_appendix/09_study/10_sweep.ipynb #340643f1
 @ignoring_underflow
 def sweep(
     link: AnyLink | Sequence[Link],
@@ -169,11 +197,12 @@ def sweep(
     max_bits, seed, predict = whole("max_bits", max_bits, least=1), whole("seed", seed), flag("predict", predict)
     max_errors = None if max_errors is None else whole("max_errors", max_errors, least=1)
     lines = plan(any_links("link", link), over or {}, fixed, named_recipes(detectors), seed)
-    for name, ways in {line.name: line.code.unknown for line in lines if results and line.code.unknown}.items():
-        advice = "import what it needs by name or give it an attribute sweep_version, and it will resume"
-        warn(f"{name} uses {ways[0]}, so an edit cannot be seen, and it is computed anew; {advice}")
+    if results:
+        _warn_of_code(lines)
+    journal = Journal(None if results is None else Path(results))
+    _report_unused_rows(lines, journal)
     counts = {line.key: _Count(line, max_bits, max_errors) for line in lines}
-    _measure(list(counts.values()), Journal(None if results is None else Path(results)), executor, jobs, progress)
+    _measure(list(counts.values()), journal, executor, jobs, progress)
     numbered, keyed = any(line.transmitter for line in lines), any(line.stream.links[0].modulation for line in lines)
     table = pd.DataFrame([_table_row(line, counts[line.key], numbered, keyed) for line in lines])
     if not predict:

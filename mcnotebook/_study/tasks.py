@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Task', 'finished']
 
-# %% ../../nbs/4_appendix/09_study/09_tasks.ipynb #a92293fe
+# %% ../../nbs/4_appendix/09_study/09_tasks.ipynb #76ea05b5
 import os
 import pickle
 import platform
@@ -19,14 +19,13 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import cloudpickle
 import numpy as np
 
 from .intervals import Tally, segment_length, tally
 from .plans import HitSource, Measurement, users_code
 from .._support.cache import package_fingerprint
 from .._support.checks import ignoring_underflow, instance, warn
-from .._support.fingerprints import fingerprint
+from .._support.fingerprints import fingerprint, pickled
 from .._support.threads import heed_stop, thread_count, thread_pool
 
 # %% ../../nbs/4_appendix/09_study/09_tasks.ipynb #43a7fb57
@@ -67,7 +66,7 @@ def _run(task: Task) -> list[Tally]:
         tallies.append(replace(found, soft=soft))
     return tallies
 
-# %% ../../nbs/4_appendix/09_study/09_tasks.ipynb #6ff7d5c4
+# %% ../../nbs/4_appendix/09_study/09_tasks.ipynb #2f271515
 _OTHER_VERSION = "a worker has another version of mcnotebook; install this one there, and restart the workers"
 
 
@@ -84,7 +83,7 @@ class _Parcel:
         self.task, self.sweep = task, sweep
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Sealed, (package_fingerprint(), self.sweep, cloudpickle.dumps(self.task))
+        return _Sealed, (package_fingerprint(), self.sweep, pickled(self.task))
 
 
 _COMPARED: dict[tuple[str, str], bool] = {}  # once in a sweep, before the code has run and changed its own state
