@@ -83,7 +83,7 @@ def _client(address: str) -> Any:
         raise ValueError("--scheduler needs Dask; install mcnotebook with the extra [dask]") from error
     return distributed.Client(address)
 
-# %% ../../nbs/4_appendix/11_commands/03_study_commands.ipynb #dd0fa551
+# %% ../../nbs/4_appendix/11_commands/03_study_commands.ipynb #d207866e
 def _plot(table: Any, path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -92,6 +92,18 @@ def _plot(table: Any, path: Path) -> None:
     figure = Figure(figsize=(5.5, 4), layout="constrained")
     plot_ber(table, ax=figure.subplots())
     save_picture(figure, path)
+
+
+def _hold_modulation_flags(
+    options: argparse.Namespace, over: dict[str, list[object]], fixed: dict[str, object]
+) -> None:
+    "If --over or --set names the modulations, move --labels and --spread to the `fixed` fields, so that they apply."
+    names = over.get("modulation", [fixed.get("modulation")])
+    for flag, kinds in ("labels", ("csk", "ppm", "ssk")), ("spread", ("ssk",)):
+        applies = any(str(name).lower().startswith(kinds) for name in names)
+        if applies and getattr(options, flag) is not None and flag not in over:
+            fixed.setdefault(flag, getattr(options, flag))
+            setattr(options, flag, None)
 
 
 def _sweep(options: argparse.Namespace) -> None:
@@ -104,11 +116,13 @@ def _sweep(options: argparse.Namespace) -> None:
     if taken := set(fixed) & {*run, "link", "over", "detectors", "executor", "progress"}:
         raise ValueError(f"{taken.pop()} is not a field for --set; see --help for its flag")
     detectors = [_named(each) for text in options.detector for each in text.split(",")] or LETTER_DETECTORS
+    _hold_modulation_flags(options, over, fixed)
     link: Any
     if is_sampled(options):
         from mcnotebook._commands.sampled_links import sampled_link, say_sampled
 
-        say_sampled(link := sampled_link(options, sigma=over.get("sigma", [fixed.get("sigma")])[-1]))
+        link = sampled_link(options, first_point=fixed | {name: values[0] for name, values in over.items()})
+        say_sampled(link)
     else:
         say_link(link := link_from(options), options, unused=[*over, *fixed])
     named = [each for text in options.detector + options.set + options.over for each in text.split("=")[-1].split(",")]
