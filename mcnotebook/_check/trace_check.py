@@ -29,7 +29,7 @@ from .._support.checks import Floats, Integers
 from .._trellis.filtered_search import FilteredSearch
 from .._trellis.symbol_search import SymbolSearch, state_depth, symbol_metric
 
-# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #1ea0424e
+# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #45e8e9a3
 _STATES, _STRETCH, _BLOCK = 64, 2048, 16  # the last two are symbols
 
 
@@ -63,7 +63,7 @@ def _decided(link: SampledLink, parts: list[Segment], steady: bool, feedback: bo
     search = FilteredSearch(front_end(link, depth), steady, feedback=feedback)
     for part in parts:
         search.push(part)
-    values = search.release(final=True)
+    values = search.release(final=True).astype(np.int8)
     return values, feedback and not search.is_limited()
 
 

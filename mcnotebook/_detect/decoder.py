@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Decision', 'Decoder']
 
-# %% ../../nbs/4_appendix/06_detect/00_decoder.ipynb #cc00bbd1
+# %% ../../nbs/4_appendix/06_detect/00_decoder.ipynb #e9134be5
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model.intensity import Gaps
+from .._model.alphabet import Alphabet
+from .._model.intensity import Gaps, Model
 from .._support.checks import Bits, Floats
 
 # %% ../../nbs/4_appendix/06_detect/00_decoder.ipynb #004ebb5f
@@ -43,7 +44,7 @@ class Decision:
         notes = ", with LLRs" * (self.llr is not None) + ", reduced trellis" * (not self.exact)
         return f"Decision({' × '.join(f'{size:,}' for size in bits.shape)} bits: {start}{notes})"
 
-# %% ../../nbs/4_appendix/06_detect/00_decoder.ipynb #88ffc28d
+# %% ../../nbs/4_appendix/06_detect/00_decoder.ipynb #4127be9d
 class Decoder(ABC):
     """The decisions on a recording that `reader` cuts into pieces, in a column for each of `delays`.
 
@@ -52,6 +53,7 @@ class Decoder(ABC):
     """
 
     exact, lag = True, 0  # `lag` is the number of later symbols that a decision should wait for
+    held: tuple[Model | Alphabet, int] | None = None  # for a trellis on hits: its model, and the symbols in a state
 
     def __init__(self, reader: Any, delays: Sequence[int], unseen: Sequence[float], rows: int = 0) -> None:
         self._reader, self.delays, self._unseen, self.rows = reader, delays, unseen, rows

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['warn_of_limits', 'Detecting', 'Detector', 'log_prior_odds']
 
-# %% ../../nbs/4_appendix/06_detect/01_detector.ipynb #7e5e92cb
+# %% ../../nbs/4_appendix/06_detect/01_detector.ipynb #270ec30f
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ from .._model.intensity import Gaps, Model, checked_gaps
 from .._model.library import Library, mismatches
 from .._model.noise import Noise
 from .._model.sampled_model import SampledModel
+from .._model.shortfalls import warn_if_not_poisson
 from .._model.view import hides_azimuth
 from .._physics.channel import Link, impulse_response, modulation_of
 from .._physics.clock import from_symbol
@@ -47,7 +48,7 @@ def warn_of_limits(links: Sequence[Link], libraries: Sequence[Library | None]) -
             "several transmitters are told apart only roughly, and LLRs may be too confident"
         )
 
-# %% ../../nbs/4_appendix/06_detect/01_detector.ipynb #6df8941f
+# %% ../../nbs/4_appendix/06_detect/01_detector.ipynb #aec709d2
 _CONTEXT = 1000  # symbols before a late start that are decoded too, for their ISI
 
 
@@ -132,6 +133,7 @@ class Detector(Detecting):
             library = chosen_library(self.link, self._depth(self.link)) if self.library is None else self.library
             model = models_of(self.link, library, self.noise, links[1:])
             warn_of_limits([each.link for each in model] if self.link.modulation else links, [library])
+            warn_if_not_poisson(model)
             settle(self, library=library)
         settle(self, others=links[1:], _model=model.delayed(model.main_tap) if self._one_tap else model)
 

@@ -132,7 +132,7 @@ class _Equaliser(Detector):
     def _depth(link: Link) -> int:
         return chosen_depth(link)
 
-# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #7aff87d3
+# %% ../../nbs/4_appendix/06_detect/07_equalisers.ipynb #13d790f4
 class LinearMMSE(_Equaliser):
     """The linear filter on the counts with the least mean square error, after Kilinc and Akan (2013).
 
@@ -166,7 +166,7 @@ class CountDFE(_Equaliser):
         return _with_feedback(CountViterbi, self)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        return _as_a_rule(self._viterbi._decoder(hits)) if self._by_values else super()._decoder(hits)
+        return _as_a_rule(self._viterbi._search(hits)) if self._by_values else super()._decoder(hits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,7 +207,7 @@ class LegendreDFE(Detector):
         return _with_feedback(LegendreViterbi, self)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        return _as_a_rule(self._viterbi._decoder(hits))
+        return _as_a_rule(self._viterbi._search(hits))
 
     @staticmethod
     def _depth(link: Link) -> int:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TrellisDecoder', 'SequenceDetector', 'CountViterbi', 'LegendreViterbi', 'HybridViterbi']
 
-# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #e7abb982
+# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #14ae2c11
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -22,6 +22,7 @@ from .symbols import DEFAULT_STATES, symbol_decoder
 from .._model.alphabet import Alphabet
 from .._model.exact_library import chosen_depth
 from .._model.intensity import Model, Segment, mean_counts
+from .._model.shortfalls import warn_if_too_wide
 from .._physics.channel import Link, impulse_response
 from .._physics.hits import Hits
 from .._physics.sampled_link import SampledLink
@@ -41,7 +42,7 @@ def _beam(models: Sequence[Model]) -> float:
         to_come = max(to_come, (model.mean_counts[first:] ** 2).sum() / (level + 1e-300))
     return 3 + to_come / 2
 
-# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #1f42b56d
+# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #17e7c46e
 _LAG = 2  # times the taps, which is far beyond the depth at which survivors usually merge
 
 
@@ -71,6 +72,7 @@ class TrellisDecoder(Decoder):
         )
         self._search, self._feedback, self.state_bits = self._new_search(feedback), feedback, trellis[1]
         self._models, self._metric, longest = models, metric, max(models, key=lambda model: model.taps)
+        self.held = models[0], (trellis[1] + 1) // len(models) - 1
         self.lag = _LAG * max(longest.taps, 12)
         super().__init__(longest, [model.delay for model in models], [log_prior_odds(m.link) for m in models], rows)
 
@@ -132,6 +134,13 @@ class SequenceDetector(Detector):
         return joint_models(links, self._libraries, self.noise)
 
     def _decoder(self, hits: Hits) -> Decoder:
+        decoder = self._search(hits)
+        if decoder.held and not decoder.exact:
+            warn_if_too_wide(*decoder.held)
+        return decoder
+
+    def _search(self, hits: Hits) -> Decoder:
+        "A decoder for recordings like `hits`, which does not ask whether its trellis is large enough for the pulse."
         if self._by_values:
             rule = self._soft, self._counts_only, self._hybrid
             return symbol_decoder(self._model.suited_to(hits), hits, self.max_states, *rule)

@@ -20,7 +20,7 @@ from .._support.checks import Bits, Floats, warn
 from .._trellis.filtered_search import FilteredSearch
 from .._trellis.symbol_search import SymbolSearch, state_depth, symbol_metric
 
-# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #5d37f0f0
+# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #77dac54d
 DEFAULT_STATES = 256
 
 
@@ -43,6 +43,7 @@ class SymbolDecoder(Decoder):
         self._hybrid = hybrid and isinstance(model, Alphabet)  # the counts of a trace are all that there is
         model, self._counts = model if self.exact else model.for_trellis(depth), counts
         self._search = SymbolSearch(model, depth, hits.steady, soft)
+        self.held = (model, depth) if isinstance(model, Alphabet) else None
         self.lag = 2 * max(model.taps, 12)
         super().__init__(model, [model.delay] * width, [model.modulation.log_odds()] * width)
 
@@ -60,7 +61,7 @@ class SymbolDecoder(Decoder):
     def _decision(self, results: NDArray[Any]) -> tuple[Bits, Floats | None]:
         return (results > 0).astype(np.int8), results if self._soft else None
 
-# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #95b75c31
+# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #ce8f68c2
 class FilteredDecoder(Decoder):
     "Searches the outputs of a `front` end."
 
@@ -78,13 +79,13 @@ class FilteredDecoder(Decoder):
     def _take(self, piece: Segment) -> None:
         self._search.push(piece)
 
-    def _results(self, lag: int) -> NDArray[np.generic]:
+    def _results(self, lag: int) -> Bits | Floats:
         results = self._search.release(final=not lag)
         shortfall = self._search.shortfall(by_design=not self.exact)
         if shortfall and not self._has_warned:
             self._has_warned = True
             warn(shortfall)
-        return results if self._soft else self._front.model.labels[results]
+        return results.astype(float) if self._soft else self._front.model.labels[results.astype(int)]
 
     def _decision(self, results: Floats) -> tuple[Bits, Floats | None]:
         return (results > 0).astype(np.int8), results if self._soft else None

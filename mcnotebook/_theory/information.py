@@ -5,23 +5,25 @@
 # %% auto #0
 __all__ = ['InformationRate', 'information_rate']
 
-# %% ../../nbs/4_appendix/08_theory/02_information.ipynb #1b1b5874
+# %% ../../nbs/4_appendix/08_theory/02_information.ipynb #2f9b4de0
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.alphabet import AnyAlphabet, models_of
+from .._model.alphabet import Alphabet, models_of
 from .._model.exact_library import chosen_depth, chosen_library
 from .._model.intensity import Model, Segment
 from .._model.sampled_model import SampledModel
+from .._model.shortfalls import warn_if_not_poisson
 from .._physics.channel import impulse_response, modulation_of, without_places
 from .._physics.hits import Hits
 from .._physics.sampled_link import AnyLink, SampledLink, as_points
 from .._physics.transmit import any_links, transmit
 from .._support.checks import Floats, ignoring_underflow, require_known, warn, whole
 from .._support.threads import Seed, branch_seed, in_threads
+from .lookahead import trace_doubts, wait_of
 from .._trellis.bcjr import log_likelihoods, soft_trellis_bits
 from .._trellis.feedback import all_levels
 from .._trellis.metric import Metric, branch_metric
@@ -49,9 +51,9 @@ def _doubts(model: Model, hits: Hits, bits: Floats, counts: bool, state_bits: in
     blind = _logs(model, hits, counts, np.full(bits.size, odds), state_bits) - odds * bits
     return blind - (_logs(model, hits, counts, np.where(known, _CERTAIN * (2 * bits - 1), odds), 5) - _CERTAIN * bits)
 
-# %% ../../nbs/4_appendix/08_theory/02_information.ipynb #53d436c0
-def _symbol_doubts(model: AnyAlphabet, hits: Hits, bits: Floats, counts: bool, depth: int) -> Floats:
-    "The same for a modulation, or for a trace."
+# %% ../../nbs/4_appendix/08_theory/02_information.ipynb #58f252d0
+def _symbol_doubts(model: Alphabet, hits: Hits, bits: Floats, counts: bool, depth: int) -> Floats:
+    "The same for a modulation."
     model = model.suited_to(hits).for_trellis(depth)
     values = model.modulation.values(bits.astype(np.int8))
     sent = np.eye(len(model.labels))[np.pad(values, (model.delay, 0))[: values.size]]
@@ -70,14 +72,14 @@ def _symbol_doubts(model: AnyAlphabet, hits: Hits, bits: Floats, counts: bool, d
 _NOTICEABLE = 0.02  # bits a symbol
 
 
-def _truncation(differences: Floats) -> float:
+def _truncation(differences: Floats, bias: str) -> float:
     "The error from a reduced trellis, given the `differences` by segment between two of unlike size."
     size = max(abs(differences.mean()) - 2 * differences.std(ddof=1) / math.sqrt(differences.size), 0)
     if size > _NOTICEABLE:
-        warn(f"the rate changes by {size:.2g} with the size of the trellis, and may be too high; raise `max_states`")
+        warn(f"the rate changes by {size:.2g} with the size of the trellis, and may be too {bias}; raise `max_states`")
     return float(size)
 
-# %% ../../nbs/4_appendix/08_theory/02_information.ipynb #838e6af7
+# %% ../../nbs/4_appendix/08_theory/02_information.ipynb #c7ac8494
 class InformationRate(NamedTuple):
     """A `rate` in bits a symbol, and its standard `error`.
 
@@ -94,10 +96,13 @@ def _model_of(link: AnyLink, using: str) -> tuple[Any, int, int, float]:
     "The receiver's model, the ages that it follows, the taps of an exact trellis, and the hits or samples in a symbol."
     if isinstance(link, SampledLink):
         model = SampledModel(link)
-        return model, model.delay + model.taps, model.open_taps, model.typical.size
+        ages = max(model.delay + model.taps, model.roughness.stop)
+        return model, ages, model.open_taps, model.typical.size
     seen, depth = without_places(link) if using == "times" else link, chosen_depth(link)
     hits = modulation_of(link).molecules() * impulse_response(link.channel).ever + link.background
-    return models_of(seen, chosen_library(link, depth)), depth, open_taps([link]), hits
+    receiver = models_of(seen, chosen_library(link, depth))
+    warn_if_not_poisson(receiver)
+    return receiver, depth, open_taps([link]), hits
 
 
 @ignoring_underflow
@@ -114,7 +119,7 @@ def information_rate(
 
     It is estimated from a simulated stream of about `symbols`, for a receiver with the Poisson model of the detectors.
     A trellis of at most `max_states` states, and at least 32, approximates the sum over the bits.
-    For a `SampledLink` all samples are used, and the rate is what its detectors can reach, which is a lower bound.
+    For a `SampledLink` all samples are used, and the rate is a lower bound, which rises with `max_states`.
 
     >>> [round(mc.information_rate(mc.Link(cut_tail=True), using, 20_000).rate, 1) for using in ("counts", "places")]
     [0.6, 0.8]
@@ -123,6 +128,7 @@ def information_rate(
     require_known("value of using", using, ["counts", "times", "places"])
     link, seed = link if link.cut_tail else replace(link, memory=None), branch_seed(seed)
     model, depth, taps, size = _model_of(link, using)
+    is_sampled = isinstance(link, SampledLink)
     segment = max(4 * depth, 100)
     max_states = whole("max_states", max_states, least=32)
     if not isinstance(model, Model):  # then the state is counted in symbols
@@ -136,15 +142,18 @@ def information_rate(
 
     def block(first: int, held: int = held) -> Floats:
         size, own = (min(most, segments - first) + 1) * segment, branch_seed(seed, first)
-        bits = 1.0 * modulation_of(link).random_bits(size, np.random.default_rng(branch_seed(own, 0)))
-        hits: Any = transmit(link, bits, seed=branch_seed(own, 1), steady=True, jobs=1)
-        hits = as_points(link, hits) if isinstance(link, SampledLink) else hits
-        doubts = doubts_of(model, hits, bits, using == "counts", held)
+        size += wait_of(model, held) if is_sampled else 0
+        bits = modulation_of(link).random_bits(size, np.random.default_rng(branch_seed(own, 0)))
+        recording: Any = transmit(link, bits, seed=branch_seed(own, 1), steady=True, jobs=1)
+        if is_sampled:
+            doubts = trace_doubts(model, as_points(model.link, recording), model.modulation.values(bits), held)
+        else:
+            doubts = doubts_of(model, recording, 1.0 * bits, using == "counts", held)
         return doubts.reshape(-1, segment)[1:].mean(axis=1) / math.log(2)
 
     doubts = np.concatenate([*in_threads(block, range(0, segments, most), jobs)])
     error = float(doubts.std(ddof=1) / math.sqrt(segments))
     if held < taps - 1:
-        error = math.hypot(error, _truncation(block(0, other) - doubts[:most]))
+        error = math.hypot(error, _truncation(block(0, other) - doubts[:most], "low" if is_sampled else "high"))
     entropy = modulation_of(link).entropy
     return InformationRate(float(np.clip(entropy - doubts.mean(), 0, entropy)), error)

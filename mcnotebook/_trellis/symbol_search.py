@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['bit_llrs', 'state_depth', 'SymbolSearch', 'symbol_metric']
 
-# %% ../../nbs/4_appendix/04_trellis/10_symbol_search.ipynb #d6031038
+# %% ../../nbs/4_appendix/04_trellis/10_symbol_search.ipynb #4d017536
 import math
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model.alphabet import AnyAlphabet
+from .._model.front_end import FilteredModel
 from .._model.intensity import Segment
 from .._support.checks import Bits, Floats, Singles, require_memory, whole
 from .._support.kernels import ZERO, aligned_zeros, inline, kernel
@@ -102,7 +103,7 @@ def _forward(
         if len(paths.feedback.edges):
             _hand_on(paths, done + symbol)
 
-# %% ../../nbs/4_appendix/04_trellis/10_symbol_search.ipynb #4907a0a1
+# %% ../../nbs/4_appendix/04_trellis/10_symbol_search.ipynb #941a24d6
 @kernel
 def _trace_back(choices: NDArray[np.uint8], state: int, width: int, values: Bits) -> None:
     ways = choices.shape[1] >> width
@@ -154,7 +155,12 @@ class SymbolSearch(Search):
     _steps_in_symbol = 1
 
     def __init__(
-        self, model: AnyAlphabet, depth: int, steady: bool, soft: bool = False, feedback: Feedback | None = None
+        self,
+        model: AnyAlphabet | FilteredModel,
+        depth: int,
+        steady: bool,
+        soft: bool = False,
+        feedback: Feedback | None = None,
     ) -> None:
         values, before = len(model.labels), steady * model.means
         feedback = feedback or (new_feedback([model.taps] * before.size, before) if model.has_tail else NO_FEEDBACK)
