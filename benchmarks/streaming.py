@@ -61,7 +61,9 @@ def tracking(runs: int = 50, symbols: int = 2000) -> None:
         steady = mc.transmit(link, bits, seed=seed)
         drifting = mc.transmit(link, bits, seed=seed, times=times, directions=directions)
         for k, hits in enumerate([steady, mc.track(steady, link).hits, mc.track(drifting, link).hits]):
-            errors[k] += np.sum(np.resize(mc.LegendreViterbi(link).detect(hits, check=False).bits, symbols) != bits)
+            decided = mc.LegendreViterbi(link).detect(hits, check=False).bits
+            common = min(decided.size, symbols)
+            errors[k] += np.sum(decided[:common] != bits[:common]) + abs(decided.size - symbols)
     print(
         f"errors in {runs * symbols:,} bits: steady {errors[0]}, tracked {errors[1]}, drifting and tracked {errors[2]}"
     )

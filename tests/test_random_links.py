@@ -140,6 +140,21 @@ def no_worse(better, worse, share=0.05):
     return better.sum() <= (1 + share) * worse.sum() + 4 * math.sqrt(BURST * (np.sum(better != worse) + 1))
 
 
+def entropy(p):
+    return -sum(share * math.log2(share) for share in (p, 1 - p) if share)
+
+
+def fano_bound(prior, wrong):
+    """The least rate of a link on which a detector makes these errors, whose count may be too low by chance."""
+    most_errors = wrong.sum() + 4 * math.sqrt(BURST * (wrong.sum() + 1))
+    return entropy(prior) - entropy(min(most_errors / wrong.size, 0.5))
+
+
+def nearly_the_same(streamed_bits, whole, wrong):
+    """A stream settles each bit sooner, so it can differ only where the bits are in doubt."""
+    return streamed_bits.shape == whole.shape and np.sum(streamed_bits != whole) <= 0.1 * wrong.sum() + BURST
+
+
 def the_counts_are_as_expected(case):
     models = mc.Joint(case.links, case.libraries)._models
     expected = SYMBOLS * models[0].background
@@ -202,20 +217,23 @@ def the_information_rates_are_ordered(case):
         with pytest.raises(ValueError, match="simulate with the walk"):
             mc.information_rate(case.links[0])
         return
-    prior, rates = (
-        case.links[0].prior,
-        [mc.information_rate(case.links[0], using, 1500) for using in ("counts", "times", "places")],
-    )
+    link = case.links[0]
+    rates = [mc.information_rate(link, using, 1500) for using in ("counts", "times", "places")]
     for poorer, richer in zip(rates, rates[1:], strict=False):
-        assert 0 <= poorer.rate <= richer.rate + 2 * math.hypot(poorer.error, richer.error) + 0.002, rates
-    assert rates[-1].rate <= -prior * math.log2(prior) - (1 - prior) * math.log2(1 - prior)
+        assert poorer.rate <= richer.rate + 2 * math.hypot(poorer.error, richer.error) + 0.002, rates
+    for found, kind in (rates[0], mc.CountViterbi), (rates[-1], mc.LegendreMAP):
+        assert found.rate > fano_bound(link.prior, case.wrong(case.detect(kind))) - 4 * found.error, (kind, rates)
+    if len(case.links) == 1 and case.recorded == "directions" and case.libraries[0] is None:
+        often_wrong = case.wrong(case.detect(mc.LegendreMAP)).mean() > 0.02
+        assert not often_wrong or rates[-1].rate < entropy(link.prior) - 0.01, rates  # and so it was not clipped
 
 
 def a_stream_gives_the_bits_of_one_call(case):
     hits, ends = case.hits, np.sort(np.random.default_rng(0).uniform(0, case.hits.duration, 50))
     for kind in mc.LegendreViterbi, mc.LegendreMAP, mc.LinearMMSE:
         parts = streamed(case.detector(kind), hits, ends, check=False)
-        assert no_worse(case.wrong(mc.Decision(bits_of(parts))), case.wrong(case.detect(kind)), share=0), kind
+        whole = case.detect(kind)
+        assert nearly_the_same(bits_of(parts), whole.bits, case.wrong(whole)), kind
 
 
 def a_gap_spares_the_other_bits(case):
@@ -236,7 +254,9 @@ def tracking_and_a_preamble_find_the_steady_clock(case):
     if wrong.mean() < 0.1:
         tracked = mc.track(case.hits, link, library).hits
         bits = case.detect(mc.LegendreViterbi, tracked).bits
-        assert no_worse(case.wrong(mc.Decision(np.resize(bits, SYMBOLS))), wrong, share=0.1)
+        assert abs(bits.size - SYMBOLS) <= 1  # the recording may seem to end just before the last symbol does
+        scored = slice(case.scored.start, SYMBOLS + case.scored.stop)
+        assert no_worse(bits[scored] != case.bits[0, scored], wrong, share=0.1)
     if wrong.mean() < 0.03:
         start = mc.find_preamble(case.hits, link, case.bits[0, 1000:1080], library)
         assert abs(start / link.symbol_time - 1000) < 0.15
@@ -284,7 +304,7 @@ def test_a_random_modulated_link(seed):
         for kind in mc.LegendreViterbi, mc.LegendreDFE, mc.LegendreLRT:
             assert no_worse(best, case.wrong(case.detect(kind))), kind
         parts = streamed(case.detector(mc.LegendreMAP), case.hits, np.linspace(0, case.hits.duration, 50), check=False)
-        assert no_worse(case.wrong(mc.Decision(bits_of(parts))), best, share=0)
+        assert nearly_the_same(bits_of(parts), case.detect(mc.LegendreMAP).bits, best)
         counts, places = (mc.information_rate(case.links[0], using, 1000) for using in ("counts", "places"))
         assert counts.rate <= places.rate + 2 * math.hypot(counts.error, places.error) + 0.002
 
@@ -321,11 +341,14 @@ def test_a_random_sampled_link(seed):
     the_llrs_claim_the_error_rate_that_they_have(case)
     kinds = [mc.Threshold, mc.LegendreLRT, mc.CountDFE, mc.CountViterbi, mc.LargestCount]
     for kind in kinds + [mc.LinearMMSE, mc.AdaptiveThreshold] * (not link.modulation):
-        assert no_worse(best, case.wrong(case.detect(kind))), kind
+        try:
+            assert no_worse(best, case.wrong(case.detect(kind))), kind
+        except ValueError as error:
+            assert kind is mc.Threshold and link.modulation == mc.PPM(2) and "look alike" in str(error)
     if not link.modulation and len(trace) % SYMBOLS == 0 and link.symbol_time / link.interval % 1 < 1e-9:
         assert no_worse(best, case.wrong(mc.Decision(plain_viterbi(link, trace))))
     bits = streamed_trace(case.detector(mc.LegendreMAP), trace, np.arange(5, len(trace), 333), check=False)
-    assert no_worse(case.wrong(mc.Decision(bits)), best, share=0)
+    assert nearly_the_same(bits, case.detect(mc.LegendreMAP).bits, best)
 
 
 def is_supported(links):

@@ -97,7 +97,10 @@ def test_every_detector_decodes_a_strong_link_whole_and_as_a_stream(modulation):
         if modulation and name in ("mmse", "adaptive_threshold"):
             with pytest.raises(ValueError, match="only on-off keying"):
                 kind(link)
-        elif name != "threshold" or "ppm" not in str(modulation):  # a sum does not show where the pulse is
+        elif name == "threshold" and "ppm" in str(modulation):  # a sum does not show where the pulse is
+            with pytest.raises(ValueError, match="look alike"):
+                kind(link)
+        else:
             decided = kind(link).detect(trace, check=name == "count_viterbi").bits
             assert np.mean(decided != BITS[:600]) < (0.01 if "viterbi" in name or not modulation else 0.1), name
             assert np.array_equal(streamed(kind(link), trace, [0, 7, 7, 2500, 2501], check=False), decided), name

@@ -38,7 +38,7 @@ def noise_variance(link: SampledLink) -> float:
     released = link.n_tx * float(link._mean_amplitudes.sum())
     return link.sigma**2 + link.background + released * float(table._integral(end)) / link.symbol_time
 
-# %% ../../nbs/4_appendix/03_model/18_roughness.ipynb #7976f138
+# %% ../../nbs/4_appendix/03_model/18_roughness.ipynb #23158c41
 _EXAMINED = 2**15  # symbols, beyond which any response is taken as smooth
 _POINTS = 4  # in each symbol, beside the rows of the response's table
 
@@ -59,7 +59,7 @@ class Roughness(NamedTuple):
     "How far a response must be followed symbol by symbol."
 
     stop: int  # the first age of the smooth part
-    left_out: float  # the variance that the roughness of older symbols adds to a reading
+    left_out: float  # the variance that older symbols add to a reading, if the rough part is too long to follow
 
 
 MOST_UNKNOWNS = 1024  # the ages that are followed singly, times the releases that a symbol may have
@@ -82,5 +82,6 @@ def roughness(link: SampledLink) -> Roughness:
     samples = link.symbol_time / link._interval
     is_harmful = samples * from_each_age > _HARMLESS * noise_variance(link)
     rough = misses.size if link.cut_tail else max(int(np.count_nonzero(is_harmful)), 1)
-    rough = min(rough, MOST_UNKNOWNS // lags.size)
-    return Roughness(delay + rough + math.ceil(lags.max()), float(from_each_age[rough]))
+    followed = min(rough, MOST_UNKNOWNS // lags.size)
+    left_out = from_each_age[followed] - from_each_age[rough]
+    return Roughness(delay + followed + math.ceil(lags.max()), float(left_out))

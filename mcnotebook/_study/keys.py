@@ -108,14 +108,14 @@ def stream_number(links: Sequence[Link], simulator: Simulator) -> int:
     walk = [simulator.step, simulator.bridge] if isinstance(simulator, Brownian) else []
     return int(_digest([*map(numbers, links), ["own"] if isinstance(simulator, OwnSimulator) else walk]), 16)
 
-# %% ../../nbs/4_appendix/09_study/06_keys.ipynb #31e94e76
+# %% ../../nbs/4_appendix/09_study/06_keys.ipynb #c50d867a
 _EDITION = 3
 
 
 def _corrections(receiver: Receiver) -> list[str]:
     links, kind = receiver.links, our_kind(receiver.recipe)
     if isinstance(links[0], SampledLink):
-        return []
+        return ["front end"]
     given = [each for each in receiver.libraries if isinstance(each, Library)]
     alone = kind and len(links) > 1 and getattr(receiver.recipe, "func", receiver.recipe) is not Joint
     applies = {
@@ -123,6 +123,7 @@ def _corrections(receiver: Receiver) -> list[str]:
         or any(main_tap(each.capture, max(impulse_response(each.channel).ever, each.capture.sum())) for each in given),
         "background in a cross-flow": any(link.channel._physics.across and link.sensor.aperture < 180 for link in links)
         and (links[0].background > 0 or receiver.locates),
+        "open taps": bool(links[0].modulation and travel_delay(links[0])),
         "no exact law": any(impulse_response(link.channel).refusal for link in links),
         "on-off interference": alone and not issubclass(kind, Memoryless) and receiver.options.get("joint", True),
     }
