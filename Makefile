@@ -75,7 +75,7 @@ test-browser: .venv/installed-dev html
 
 benchmark: .venv/installed
 	$(INSTALL) ".[bench]"
-	for script in simd kernels roofline waiting beyond channels misfit estimate long_recordings theory growth reading streaming modulations sampled sweeps figures; do "$(BIN)/python" benchmarks/$$script.py && echo || exit 1; done
+	for script in simd kernels roofline waiting beyond channels misfit estimate long_recordings theory growth reading streaming modulations sampled front_end sweeps figures; do "$(BIN)/python" benchmarks/$$script.py && echo || exit 1; done
 
 clean:
 	rm -rf .venv build dist site *.egg-info .*_cache

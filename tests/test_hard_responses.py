@@ -57,15 +57,20 @@ def test_a_quiet_link_is_decoded_with_no_error_and_no_warning(link):
 
 
 def test_an_early_path_is_used():
-    """The matched-filter bound is Q(‖h‖/2σ), and the main path alone would give 1.7 times as many errors."""
+    """A path with no ISI has the BER Q(‖h‖/2σ). Both paths do better than the main one could, and no better than that.
+
+    With 256 states the older path is fed back. Its wrong decisions may double the errors, unknown to the LLRs.
+    """
     bits = np.random.default_rng(1).integers(0, 2, 20_000)
     trace = mc.transmit(EARLY_PATH, bits, seed=1)
-    fewest = bits.size * ndtr(-np.linalg.norm(EARLY_PATH.response(0.2 * np.arange(100))) / 0.6)
-    for states, factor in (256, 2.5), (2048, 1.6):
+    pulse = EARLY_PATH.response(0.2 * np.arange(100))
+    both, main = (bits.size * ndtr(-np.linalg.norm(part) / (2 * EARLY_PATH.sigma)) for part in (pulse, pulse[25:]))
+    for states, propagation in (2048, 1), (256, 2):
         decision = mc.LegendreMAP(EARLY_PATH, max_states=states).detect(trace)
         made = np.sum(decision.bits != bits)
-        assert fewest < made < factor * fewest
-        assert 1 / 1.4 < expit(-np.abs(decision.llr)).sum() / made < 1.4
+        claimed = expit(-np.abs(decision.llr)).sum()
+        assert both < made < propagation * main
+        assert claimed - 4 * math.sqrt(claimed) < made < propagation * claimed + 4 * math.sqrt(claimed)
 
 
 def test_the_linear_equaliser_uses_every_path():
@@ -124,7 +129,7 @@ def test_an_echo_past_all_feedback_counts_as_noise():
 
 
 def test_hits_of_a_wide_pulse_get_a_warning():
-    link = mc.Link(mc.Channel(200, flow=(0, 0, -100)), n_tx=10_000, symbol_time=0.03)
+    link = mc.Link(mc.Channel(20), n_tx=10_000, symbol_time=0.03)
     with pytest.warns(UserWarning, match="wider than the state.*`max_states`"):
         mc.CountViterbi(link).detect(mc.transmit(link, BITS[:200], seed=1), check=False)
 

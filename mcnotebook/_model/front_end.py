@@ -22,7 +22,7 @@ from .sampled_model import SampledModel
 from .._physics.sampled_link import SampledLink, sample_times
 from .._support.checks import Bits, Floats, Integers
 
-# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #2337fc7d
+# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #aa7eaa47
 _AMPLE = 400  # a squared distance at which a symbol is wrong once in 10^23 times
 _WINDOW_SHARE = 0.985  # of the squared distance of the widest window, which a narrower one must keep
 _MEMORY_SHARE = 0.97  # the same for the memory, which costs a second search
@@ -59,7 +59,8 @@ class FrontEnd:
         memories = _doublings(depth, max(min(max(2 * self.columns.rough, 4 * reach, _FEWEST), longest), depth))
         widest = self._trial(margins[-1], reach, memories[-1])
         distances = np.array([self._distance(widest, memory) for memory in memories])
-        enough = int(np.argmax(distances >= _MEMORY_SHARE * distances[-1])) if depth else 0
+        is_enough = (distances >= _MEMORY_SHARE * distances[-1]) & (np.array(memories) >= min(strongest, memories[-1]))
+        enough = int(is_enough.argmax()) if depth else 0
         self.memories = sorted({depth, memories[enough]})
         self.distances = distances[sorted({0, enough})]
         self.error_rates = ndtr(-np.sqrt(np.maximum(self.distances, 0)) / 2)

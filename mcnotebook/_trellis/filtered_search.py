@@ -59,7 +59,7 @@ class _Pass:
         self._excess = excess[-1]
         return logs
 
-# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #d478cc99
+# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #c1ae462b
 _SHORTEST_LAG = 24  # symbols
 _UNRELIABLE = 0.01  # the error rate from which decision feedback is bound to fail
 _NOTICEABLE = 0.001  # an error rate that is worth a warning
@@ -102,7 +102,7 @@ class FilteredSearch:
         long[is_lost] = short[is_lost]
         return long
 
-    def is_limited(self, by_design: bool = True) -> bool:
+    def _is_limited(self, by_design: bool) -> bool:
         "Whether the ISI outside the state outweighs the noise, and feedback has failed or, `by_design`, is bound to."
         front = self._front
         if front.distances[0] > front.distances[-1] / 2:
@@ -113,7 +113,7 @@ class FilteredSearch:
     def shortfall(self, by_design: bool) -> str | None:
         "A sentence on what the approximations have cost so far, if that is more than the noise."
         front = self._front
-        if self.is_limited(by_design):
+        if self._is_limited(by_design):
             return (
                 f"the ISI that {len(front.points) ** front.memories[0]:,} states cannot hold outweighs the noise, and "
                 "decision feedback has not removed it, so many bits are doubtful; use a trellis with a larger "
