@@ -9,6 +9,7 @@ from scipy.special import expit, ndtr
 from test_sampled_links import streamed
 
 import mcnotebook as mc
+from mcnotebook._model.front_end import front_end
 
 AGE = np.linspace(0, 400, 20_001)
 BITS = np.random.default_rng(0).integers(0, 2, 2400)
@@ -73,6 +74,16 @@ def test_an_early_path_is_used():
         assert claimed - 4 * math.sqrt(claimed) < made < propagation * claimed + 4 * math.sqrt(claimed)
 
 
+@pytest.mark.parametrize("symbol_time", [0.16, 0.35, 7e-4])
+def test_the_unit_of_time_changes_no_llr(symbol_time):
+    link = link_of(bell(15, 2.5) + bell(3), sigma=1e-4)
+    trace = mc.transmit(link, BITS[:300], seed=1)
+    scaled = replace(link, response=mc.Response(symbol_time * AGE, link.response.value), symbol_time=symbol_time)
+    found = mc.LegendreMAP(scaled, max_states=4).detect(mc.Trace(symbol_time * trace.time, trace.value))
+    assert np.allclose(found.llr, mc.LegendreMAP(link, max_states=4).detect(trace).llr, atol=0.01)
+    assert front_end(scaled, 2).columns.deviations == pytest.approx(front_end(link, 2).columns.deviations)
+
+
 def test_the_linear_equaliser_uses_every_path():
     link = replace(EARLY_PATH, sigma=0.1)
     assert errors(mc.LinearMMSE(link), mc.transmit(link, BITS, seed=1)) == 0
@@ -115,8 +126,8 @@ def test_too_few_states_get_a_warning_honest_llrs_and_no_blame():
 
 def test_the_check_still_blames_a_wrong_link_behind_the_front_end():
     trace = mc.transmit(WIDE, BITS, seed=1)
-    assert not mc.check(trace, replace(WIDE, n_tx=0.7)).fits
-    assert not mc.check(mc.transmit(RINGING, BITS, seed=1), replace(RINGING, sigma=0.005)).fits
+    assert mc.check(trace, replace(WIDE, n_tx=0.7)).fits is False
+    assert mc.check(mc.transmit(RINGING, BITS, seed=1), replace(RINGING, sigma=0.005)).fits is False
 
 
 def test_an_echo_past_all_feedback_counts_as_noise():
@@ -125,7 +136,8 @@ def test_an_echo_past_all_feedback_counts_as_noise():
     bits = np.random.default_rng(1).integers(0, 2, 6000)
     with pytest.warns(UserWarning, match="at any `max_states`"):
         decision = mc.LegendreMAP(link).detect(mc.transmit(link, bits, seed=1))
-    assert np.sum(decision.bits != bits) <= expit(-np.abs(decision.llr)).sum()
+    made, claimed = np.mean(decision.bits != bits), expit(-np.abs(decision.llr)).mean()
+    assert made <= claimed < 0.4 and made < 0.2
 
 
 def test_hits_of_a_wide_pulse_get_a_warning():

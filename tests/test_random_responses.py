@@ -5,14 +5,13 @@ decision feedback fails, so a count of errors is given a share of its size besid
 """
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.signal import fftconvolve
 from scipy.special import expit
-from test_random_links import between, entropy, fano_bound, no_worse
+from test_random_links import between, entropy, fano_bound, nearly_the_same, no_worse
 from test_sampled_links import streamed
 
 import mcnotebook as mc
@@ -97,7 +96,7 @@ def genie_bound(link, seed):
 
 
 def for_seeds(test):
-    return ONLY_OUR_LIMITS(pytest.mark.first_cases(2)(pytest.mark.parametrize("seed", range(40))(test)))
+    return ONLY_OUR_LIMITS(pytest.mark.first_cases(4)(pytest.mark.parametrize("seed", range(40))(test)))
 
 
 @for_seeds
@@ -144,9 +143,8 @@ def test_the_check_accepts_the_true_link(seed):
 
 @for_seeds
 def test_a_stream_gives_the_bits_of_one_call(seed):
-    link = draw_links(seed)[2]
-    trace = sent(link, seed)[1]
-    whole = mc.CountViterbi(link).detect(trace, check=False).bits
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
+    for link in draw_links(seed)[:3]:
+        bits, trace = sent(link, seed)
+        whole = mc.CountViterbi(link).detect(trace, check=False).bits
         pieces = streamed(mc.CountViterbi(link), trace, np.arange(5, len(trace), 333), check=False)
-    assert pieces.shape == whole.shape and np.mean(pieces != whole) < 0.003
+        assert nearly_the_same(pieces, whole, whole != bits)

@@ -29,7 +29,7 @@ from .._support.checks import Floats, Integers
 from .._trellis.filtered_search import FilteredSearch
 from .._trellis.symbol_search import SymbolSearch, state_depth, symbol_metric
 
-# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #84a11d1e
+# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #8870e80a
 _STATES, _STRETCH, _BLOCK = 64, 2048, 16  # the last two are symbols
 
 
@@ -64,7 +64,7 @@ def _decided(link: SampledLink, parts: list[Segment], steady: bool, feedback: bo
     for part in parts:
         search.push(part)
     values = search.release(final=True).astype(np.int8)
-    return values, feedback and not search.shortfall(by_design=True)
+    return values, feedback and not search.shortfall(predicting=True)
 
 
 def _fit(link: SampledLink, points: Hits, gaps: Gaps = (), feedback: bool = True) -> Fit:

@@ -61,7 +61,7 @@ class SymbolDecoder(Decoder):
     def _decision(self, results: NDArray[Any]) -> tuple[Bits, Floats | None]:
         return (results > 0).astype(np.int8), results if self._soft else None
 
-# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #ce8f68c2
+# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #ed6eb363
 class FilteredDecoder(Decoder):
     "Searches the outputs of a `front` end."
 
@@ -81,7 +81,7 @@ class FilteredDecoder(Decoder):
 
     def _results(self, lag: int) -> Bits | Floats:
         results = self._search.release(final=not lag)
-        shortfall = self._search.shortfall(by_design=not self.exact)
+        shortfall = self._search.shortfall(predicting=not self.exact)
         if shortfall and not self._has_warned:
             self._has_warned = True
             warn(shortfall)

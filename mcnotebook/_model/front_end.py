@@ -22,13 +22,16 @@ from .sampled_model import SampledModel
 from .._physics.sampled_link import SampledLink, sample_times
 from .._support.checks import Bits, Floats, Integers
 
-# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #aa7eaa47
+# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #8dc0f99a
 _AMPLE = 400  # a squared distance at which a symbol is wrong once in 10^23 times
 _WINDOW_SHARE = 0.985  # of the squared distance of the widest window, which a narrower one must keep
 _MEMORY_SHARE = 0.97  # the same for the memory, which costs a second search
-_LONGEST = 256  # symbols times coordinates, for the memory and for each side of a window
-_FEWEST = 32  # symbols in a block, and the least that `_LONGEST` allows
-_LARGEST_BLOCK = 96  # symbols
+_ENERGY_SHARE = 0.985  # of a pulse, which every window must hold
+_LONGEST = 256  # symbols times coordinates, for the memory and for each margin of a window
+_ALWAYS_TRIED = 32  # symbols, for both of those
+_LENGTHS = 4  # of the response, within which the filter that undoes it has died away
+_NARROWEST = 8  # symbols in a margin
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 32, 96  # symbols; a large block shares the work on its margins, but delays a stream
 
 
 def _doublings(first: int, last: int) -> list[int]:
@@ -49,33 +52,46 @@ class FrontEnd:
         self.model = SampledModel(link)
         self.columns = Columns(self.model)
         self.points = self.columns.coordinates.points
-        longest = max(_LONGEST // self.columns.rank, _FEWEST)
-        so_far = self.columns.energies[self.columns.delay :].cumsum()
-        strongest = int(self.columns.energies.argmax()) - self.columns.delay
-        reach = max(min(int(np.argmax(so_far >= _WINDOW_SHARE * so_far[-1])), longest), strongest) + 1
+        longest = max(_LONGEST // self.columns.rank, _ALWAYS_TRIED)
+        self.beyond_memory = self.columns.isi_beyond(longest)
+
+        # Ages count from the first tap that is worth reading.
+        energies = self.columns.energies[self.columns.delay :]
+        strongest = int(energies.argmax())
+        most_of_it = int(np.argmax(energies.cumsum() >= _ENERGY_SHARE * energies.sum()))
+        reach = max(min(most_of_it, longest), strongest) + 1
         self.main_tap = self.columns.delay + strongest
 
-        margins = _doublings(8, min(max(4 * self.columns.rough, 4 * reach, _FEWEST), longest))
-        memories = _doublings(depth, max(min(max(2 * self.columns.rough, 4 * reach, _FEWEST), longest), depth))
-        widest = self._trial(margins[-1], reach, memories[-1])
-        distances = np.array([self._distance(widest, memory) for memory in memories])
-        is_enough = (distances >= _MEMORY_SHARE * distances[-1]) & (np.array(memories) >= min(strongest, memories[-1]))
-        enough = int(is_enough.argmax()) if depth else 0
-        self.memories = sorted({depth, memories[enough]})
-        self.distances = distances[sorted({0, enough})]
+        largest = min(max(_LENGTHS * max(self.columns.rough, reach), _ALWAYS_TRIED), longest)
+        widest = self._trial(largest, reach, max(largest, depth))
+        self.memories = self._choose_memories(widest, _doublings(depth, largest), strongest)
+        self.distances = self._distances(widest, self.memories)
         self.error_rates = ndtr(-np.sqrt(np.maximum(self.distances, 0)) / 2)
-        taps = widest.taps(np.ones((1, memories[enough] + 1), bool))[0]
-        self.energies = (taps**2).sum(axis=(0, 2))  # of each tap of the longer filter, over the noise
-        self.energies[0] -= self.columns.rank  # which comes from the prior
-        self.beyond_memory = self.columns.left_out(longest)
-
-        for margin in margins:
-            trial = widest if margin == margins[-1] else self._trial(margin, reach, self.memories[-1])
-            if np.all([self._distance(trial, memory) for memory in self.memories] >= _WINDOW_SHARE * self.distances):
-                break
-        size = min(max(margin + reach // 2, _FEWEST), _LARGEST_BLOCK)
-        self.window = Window(margin, size, reach + margin)
+        self.filtered_energies = self._filtered_energies(widest)
+        self.window = self._choose_window(_doublings(_NARROWEST, largest), reach)
         self.filters = lru_cache(maxsize=self._worth_keeping())(self._filters)
+
+    def _choose_memories(self, widest: LinearEstimate, memories: list[int], strongest: int) -> list[int]:
+        "The first of `memories`, which is the depth, and the shortest that is enough."
+        if not memories[0]:  # a linear equaliser feeds nothing back
+            return [0]
+        distances = self._distances(widest, memories)
+        loses_little = distances >= _MEMORY_SHARE * distances[-1]
+        reaches_strongest = np.array(memories) >= min(strongest, memories[-1])
+        enough = memories[int(np.argmax(loses_little & reaches_strongest))]
+        return sorted({memories[0], enough})
+
+    def _choose_window(self, margins: list[int], reach: int) -> Window:
+        "The one with the narrowest of `margins` that is enough, on each side of a pulse of this `reach`."
+        margin = margins[-1]
+        for narrower in margins[:-1]:
+            trial = self._trial(narrower, reach, self.memories[-1])
+            if np.all(self._distances(trial, self.memories) >= _WINDOW_SHARE * self.distances):
+                margin = narrower
+                break
+        beside_block = 2 * margin + reach
+        size = min(max(beside_block // 2, _SMALLEST_BLOCK), _LARGEST_BLOCK)
+        return Window(margin, size, reach + margin)
 
     def _trial(self, margin: int, reach: int, memory: int) -> LinearEstimate:
         "The estimate of one symbol from the link's own samples, with a `margin` on each side of its response."
@@ -84,12 +100,22 @@ class FrontEnd:
         slots = np.rint(sample_times(link, sum(window)) / link.symbol_time * self.model.bins).astype(int) - link._first
         return LinearEstimate(self.columns, window, slots, memory)
 
-    def _distance(self, trial: LinearEstimate, memory: int) -> float:
-        "The squared distance of the two closest values. The Gaussian prior's part of it is no evidence."
-        first_tap = trial.taps(np.ones((1, memory + 1), bool))[0, :, 0]
+    def _distances(self, trial: LinearEstimate, memories: list[int]) -> Floats:
+        "The squared distance of the two closest values, for each memory. The Gaussian prior's part is no evidence."
         steps = self.columns.coordinates.steps
-        squares = ((steps @ first_tap.T) ** 2).sum(axis=1) - (steps**2).sum(axis=1)
-        return min(float(squares.min()), _AMPLE)
+        distances = []
+        for memory in memories:
+            first_tap = trial.taps(np.ones((1, memory + 1), bool))[0, :, 0]
+            squares = ((steps @ first_tap.T) ** 2).sum(axis=1) - (steps**2).sum(axis=1)
+            distances.append(min(squares.min(), _AMPLE))
+        return np.array(distances)
+
+    def _filtered_energies(self, trial: LinearEstimate) -> Floats:
+        "The signal-to-noise ratio of each tap behind the longer filter."
+        taps = trial.taps(np.ones((1, self.memories[-1] + 1), bool))[0]
+        energies = (taps**2).sum(axis=(0, 2))
+        energies[0] -= self.columns.rank  # which comes from the prior
+        return energies
 
     def _worth_keeping(self) -> int:
         "How many blocks' filters fit into 128 MB."
@@ -113,12 +139,12 @@ class FrontEnd:
         return [estimate.filter(is_known[:, : memory + 1]) for memory in self.memories]
 
 
-@lru_cache(maxsize=6)
+@lru_cache(maxsize=4)
 def front_end(link: SampledLink, depth: int) -> FrontEnd:
     "The `FrontEnd`, which serves all recordings of a link."
     return FrontEnd(link, depth)
 
-# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #26baf747
+# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #57a8b5f2
 _FIRST = 0.85  # the share of the energy that the state must hold
 _CLEAR_GAIN = 1.3
 _STEADY_NOISE = 0.3  # the deviation of a reading's variance, over its mean
@@ -147,7 +173,7 @@ def is_filtered(link: SampledLink, depth: int) -> bool:
         return False
     if _noise_spread(model) < _STEADY_NOISE:
         return True
-    return bool(front_end(link, depth).energies[: depth + 1].sum() > _CLEAR_GAIN * held)
+    return bool(front_end(link, depth).filtered_energies[: depth + 1].sum() > _CLEAR_GAIN * held)
 
 # %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #9d70fd39
 class FilteredModel(NamedTuple):

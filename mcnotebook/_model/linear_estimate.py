@@ -47,7 +47,7 @@ def coordinates_of(model: SampledModel) -> Coordinates:
     axes, scales = axes[:, is_used], np.sqrt(variances[is_used])
     return Coordinates(deviations @ axes / scales, axes * scales)
 
-# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #8d71b96e
+# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #769c2331
 _NEGLIGIBLE = 1e-3  # as a signal-to-noise ratio, or as a share of one
 _BEST_CONDITION = 1e11  # of A; double precision then leaves five digits
 _TINY = 1e-20  # products of smaller entries would be subnormal numbers, which are slow
@@ -59,9 +59,10 @@ def _variances(model: SampledModel) -> Floats:
     link = model.link
     samples = link.symbol_time / link._interval
     pulses = model.by_age[:, model.typical]
-    variance = link.sigma**2 + (PRECISION * np.abs(model.by_age).max()) ** 2 + samples * model.roughness.left_out
+    variance = link.sigma**2 + (PRECISION * np.abs(model.by_age).max()) ** 2 + samples * model.roughness.unfollowed
     variance += samples * (np.abs(pulses).sum(axis=2) ** 2).mean() / _BEST_CONDITION
-    if model.bins * link._interval / link.symbol_time % 1 > 1e-6:  # each sample is then moved to the nearest bin
+    bins_apart = model.bins / samples
+    if not math.isclose(bins_apart, round(bins_apart)):  # each sample is then moved to the nearest bin
         variance += (np.diff(model.by_age, axis=1) ** 2).sum(axis=2).mean() / 12
     if not link.poisson:
         return np.full(model.bins, variance)
@@ -103,11 +104,11 @@ class Columns:
         samples = self.model.link.symbol_time / self.model.link._interval
         return samples * (self._at(bins, ages) ** 2).sum(axis=2).mean(axis=0)
 
-    def left_out(self, memory: int) -> float:
+    def isi_beyond(self, memory: int) -> float:
         "The variance that the rough ISI of symbols older than `memory` adds to a reading, over that of the noise."
         link = self.model.link
         followed = self.energies[self.delay + memory : self.model.roughness.stop].sum()
-        return followed * link._interval / link.symbol_time + self.model.roughness.left_out / noise_variance(link)
+        return followed * link._interval / link.symbol_time + self.model.roughness.unfollowed / noise_variance(link)
 
     def stand_ins(self, past: int, symbols: int) -> tuple[Integers, Floats]:
         "The ages and the factors that stand for all before `past` single symbols, in a window of so many `symbols`."

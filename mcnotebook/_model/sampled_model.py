@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_EMPTY', 'require_dense', 'SampledModel']
 
-# %% ../../nbs/4_appendix/03_model/16_sampled_model.ipynb #c19492f1
+# %% ../../nbs/4_appendix/03_model/16_sampled_model.ipynb #890c0d8a
 import math
 from collections.abc import Iterator
 from copy import copy
@@ -17,7 +17,7 @@ import numpy as np
 
 from .delay import FURTHER_TAPS, empty_taps, main_tap, trellis_delay
 from .intensity import Evidence, Gaps, Segment, lost_symbols, pieces
-from .roughness import PRECISION, noise_variance, roughness
+from .roughness import MOST_VARIANCE, PRECISION, noise_variance, roughness
 from .sample_noise import SampleNoise, memoryless_tempering, sequence_tempering, whitening
 from .tail import BANDS, band_edges
 from .._physics.hits import Hits, trusted_hits
@@ -25,7 +25,7 @@ from .._physics.sampled_link import MOST_TAPS, SampledLink, readings_after, read
 from .._support.checks import Floats, Integers, require_memory
 from .._support.lanes import padded
 
-# %% ../../nbs/4_appendix/03_model/16_sampled_model.ipynb #a252bddb
+# %% ../../nbs/4_appendix/03_model/16_sampled_model.ipynb #6d2008da
 _SINGLY = 32  # ages past the taps that are summed one by one
 _ALIKE = 1e-6  # the relative difference below which two values are the same
 _CANCELLED = 0.5  # a sum that keeps less than this share of the difference of two pulses mostly cancels it
@@ -119,12 +119,14 @@ class SampledModel:
         squares = (self._by_tap[..., : self.delay] ** 2).sum()
         if self.has_tail:
             widths = np.diff(band_edges(self.taps))
+            # A smooth tail falls evenly through a band, and a uniform spread has the variance of its range² / 12.
             if_smooth = (np.diff(self._bands / widths) ** 2 * (widths - 1)[:-1] / 12).sum()
+            # A rough one is compared with its band's mean, age by age.
             ages = np.arange(self.delay + self.taps, self.by_age.shape[2])
             band = np.searchsorted(self._edges, ages, "right") - 1
             if_rough = ((self.by_age[..., ages] - (self._bands / widths)[..., band]) ** 2).sum()
             squares += max(if_smooth, if_rough)
-        return float(squares) / self.bins / 4 + self.roughness.left_out
+        return MOST_VARIANCE * float(squares) / self.bins + self.roughness.unfollowed
 
     @cached_property
     def variance(self) -> float:

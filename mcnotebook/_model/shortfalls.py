@@ -44,13 +44,13 @@ def warn_if_not_poisson(model: Model | Alphabet) -> None:
             "not hold; LLRs are too cautious, and information rates are too low"
         )
 
-# %% ../../nbs/4_appendix/03_model/21_shortfalls.ipynb #10bce331
+# %% ../../nbs/4_appendix/03_model/21_shortfalls.ipynb #d394b51a
 def warn_if_too_wide(model: Model | Alphabet, depth: int) -> None:
     "Warn if the pulse peaks past a state of `depth` symbols, and the taps there leave more variance than the noise."
     source = _sources(model)[0]
     energies = source.mean_counts**2
-    left_out = source.link.prior * (1 - source.link.prior) * energies[depth + 1 :].sum()
-    if energies.argmax() > depth and left_out > _level(model):
+    isi = source.link.prior * (1 - source.link.prior) * energies[depth + 1 :].sum()
+    if energies.argmax() > depth and isi > _level(model):
         warn(
             "the pulse is wider than the state of the trellis, and its ISI outweighs the shot noise, so bits may be "
             "lost and LLRs may be too confident; raise `max_states`, or lengthen the symbols"

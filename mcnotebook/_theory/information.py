@@ -79,7 +79,7 @@ def _truncation(differences: Floats, bias: str) -> float:
         warn(f"the rate changes by {size:.2g} with the size of the trellis, and may be too {bias}; raise `max_states`")
     return float(size)
 
-# %% ../../nbs/4_appendix/08_theory/02_information.ipynb #c7ac8494
+# %% ../../nbs/4_appendix/08_theory/02_information.ipynb #6d654fc5
 class InformationRate(NamedTuple):
     """A `rate` in bits a symbol, and its standard `error`.
 
@@ -119,7 +119,7 @@ def information_rate(
 
     It is estimated from a simulated stream of about `symbols`, for a receiver with the Poisson model of the detectors.
     A trellis of at most `max_states` states, and at least 32, approximates the sum over the bits.
-    For a `SampledLink` all samples are used, and the rate is a lower bound, which rises with `max_states`.
+    For a `SampledLink` all samples are used, and the rate is a lower bound, which more states usually raise.
 
     >>> [round(mc.information_rate(mc.Link(cut_tail=True), using, 20_000).rate, 1) for using in ("counts", "places")]
     [0.6, 0.8]

@@ -27,7 +27,7 @@ from .._trellis.filtered_search import filtered_metric
 from .._trellis.metric import Metric
 from .._trellis.symbol_search import symbol_metric
 
-# %% ../../nbs/4_appendix/08_theory/06_lookahead.ipynb #00b4b8a2
+# %% ../../nbs/4_appendix/08_theory/06_lookahead.ipynb #960b1497
 class Rows(NamedTuple):
     "The rows of some metrics, with the true symbols put in."
 
@@ -40,7 +40,7 @@ class Rows(NamedTuple):
 
 
 def _with_truth(metrics: Iterator[Metric], sent: Floats, usual: Floats, taps: int, lookahead: int) -> Rows:
-    "`sent` (symbols, sources) has the releases, which follow `usual` ones. Any columns past the `taps` are bands."
+    "`sent` (symbols, sources) has the releases, and `usual` is their mean. Any columns past the `taps` are bands."
     sources = usual.size
     recent = sliding_window_view(np.vstack([np.tile(usual, (taps - 1, 1)), sent]), taps, axis=0)[:, :, ::-1]
     feedback = new_feedback([taps] * sources, usual, past=sent.T)._replace(origin=0)

@@ -37,7 +37,7 @@ def filtered_metric(front: FrontEnd, outputs: Outputs) -> Metric:
         of_samples=True,
     )
 
-# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #8fd3b269
+# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #d6c0918a
 class _Pass:
     "One search, and the log-likelihood that each symbol adds to it."
 
@@ -54,12 +54,12 @@ class _Pass:
         self.search.sums = []
         self.search.push(filtered_metric(self._front, outputs))
         rise, excess = np.vstack(self.search.sums).T
-        scale = np.log(np.einsum("nii->ni", outputs.taps[:, :, 0])).sum(axis=1)  # the first tap is triangular
-        logs = rise + np.diff(excess, prepend=self._excess) + scale
+        jacobian = np.log(np.einsum("nii->ni", outputs.taps[:, :, 0])).sum(axis=1)  # the first tap is triangular
+        logs = rise + np.diff(excess, prepend=self._excess) + jacobian
         self._excess = excess[-1]
         return logs
 
-# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #c1ae462b
+# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #2faf13fd
 _SHORTEST_LAG = 24  # symbols
 _UNRELIABLE = 0.01  # the error rate from which decision feedback is bound to fail
 _NOTICEABLE = 0.001  # an error rate that is worth a warning
@@ -76,7 +76,7 @@ class FilteredSearch:
         self._side = max(2 * front.memories[-1], _SHORTEST_LAG)  # the searches are compared so far on each side
         self._lead = np.zeros(self._side)  # of the long search, in each symbol from a side before the next result
         self._released = 0
-        self._lost = 0  # of those symbols, the ones that the short search has decided
+        self._taken_over = 0  # of those symbols, the ones that the short search has decided
         self.lag = self._side + front.columns.delay + front.window.size + front.window.after
 
     def _advance(self, final: bool) -> None:
@@ -95,25 +95,25 @@ class FilteredSearch:
         results = [each.search.release(0 if final else self._side) for each in self._passes]
         short, long = results[0], results[-1]
         nearby = np.convolve(self._lead, np.ones(2 * self._side + 1))[2 * self._side :][: len(long)]
-        is_lost = nearby < 0
+        is_behind = nearby < 0
         self._lead = self._lead[len(long) :]
         self._released += len(long)
-        self._lost += int(is_lost.sum())
-        long[is_lost] = short[is_lost]
+        self._taken_over += int(is_behind.sum())
+        long[is_behind] = short[is_behind]
         return long
 
-    def _is_limited(self, by_design: bool) -> bool:
-        "Whether the ISI outside the state outweighs the noise, and feedback has failed or, `by_design`, is bound to."
+    def _is_limited(self, predicting: bool) -> bool:
+        "Whether the ISI outside the state outweighs the noise, and feedback has failed or, if `predicting`, must."
         front = self._front
         if front.distances[0] > front.distances[-1] / 2:
             return False
-        has_failed = self._lost * front.error_rates[0] > max(_NOTICEABLE * self._released, _FEWEST_ERRORS)
-        return bool(has_failed or (by_design and front.error_rates[-1] > _UNRELIABLE))
+        has_failed = self._taken_over * front.error_rates[0] > max(_NOTICEABLE * self._released, _FEWEST_ERRORS)
+        return bool(has_failed or (predicting and front.error_rates[-1] > _UNRELIABLE))
 
-    def shortfall(self, by_design: bool) -> str | None:
+    def shortfall(self, predicting: bool) -> str | None:
         "A sentence on what the approximations have cost so far, if that is more than the noise."
         front = self._front
-        if self._is_limited(by_design):
+        if self._is_limited(predicting):
             return (
                 f"the ISI that {len(front.points) ** front.memories[0]:,} states cannot hold outweighs the noise, and "
                 "decision feedback has not removed it, so many bits are doubtful; use a trellis with a larger "
