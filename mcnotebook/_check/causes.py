@@ -35,12 +35,13 @@ class Cause(NamedTuple):
 
 _SURE = 20  # a gain in log-likelihood that probability gives once in 10⁸ times, or so
 
-# %% ../../nbs/4_appendix/05_check/05_causes.ipynb #e28a3a43
+# %% ../../nbs/4_appendix/05_check/05_causes.ipynb #ea665f6b
 _TICKS = 32  # in a symbol, so that the first few harmonics do not alias
 _MOST_TICKS = 2**17  # 4,096 symbols resolve the period to 0.02%
 _EVERY_HIT = 1.2  # added to z, so that each hit counts and those that face the Tx count most
 _NEAR = 640  # lines within 5% of the symbol rate, which is 1/32 of the spectrum, are tried first
 _SLOWEST = 12  # symbols in the longest period; below that the bits' own spectrum dominates
+_DRIFT = 0.01  # of the period; a clock that `track` can follow keeps its line within a third of that
 _HARMONICS = 8  # the highest that is tried
 _STRONGER = 0.02  # the share by which another line must beat the link's own, which sampling between bins can cost
 
@@ -69,11 +70,12 @@ def _period(hits: Hits, link: Link) -> Cause | None:
     if power[line] - power[own] < max(_SURE, _STRONGER * power[line]):
         return None
     period = link.symbol_time * own / line
-    digits = min(max(2 - math.floor(math.log10(abs(own / line - 1))), 3), 7)
+    error = abs(own / line - 1)
+    digits = min(max(2 - math.floor(math.log10(error)), 3), 7)
     way = "long" if period < link.symbol_time else "short"
     found = f"the releases come every {period:.{digits}g} s, so the symbol_time of {link.symbol_time:g} s is too {way}"
-    wandering = "; if it also wanders, follow it with `track`" * (abs(own / line - 1) < 0.003)
-    return Cause("period", f"the clock is wrong: {found}{wandering}")
+    wandering = "; if it also wanders, follow it with `track`" * (error < _DRIFT / 3)
+    return Cause("drift" if error < _DRIFT else "period", f"the clock is wrong: {found}{wandering}")
 
 # %% ../../nbs/4_appendix/05_check/05_causes.ipynb #8bf827ea
 _FORGIVING = 0.05  # of the hits are taken as stray during the scan, so that no one hit rules a start out

@@ -207,7 +207,7 @@ def _allowing_for_rounding(hits: Hits, held: Assumption) -> tuple[Survey, Hits, 
     ]
     return survey(spread, held), spread, [Cause("rounding", sentence) for sentence in named]
 
-# %% ../../nbs/4_appendix/05_check/10_check.ipynb #25782047
+# %% ../../nbs/4_appendix/05_check/10_check.ipynb #79da8760
 _SIGNAL_SIGMAS = 3  # by which the hits must exceed the background before a link is said to fit
 
 
@@ -281,7 +281,8 @@ def report_on(hits: Hits, held: Assumption, gaps: Gaps = (), start: float = 0.0)
     general = [] if "step" in kinds else explained(hits, held, found)
     if kinds & {"dropout", "part"}:  # then one measure or another is off, for no further reason
         general = [cause for cause in general if cause.kind not in ("part", "rest", "pattern")]
-    if not kinds & {"step", "dropout"} and (general or "part" in kinds) and wanders(found.models, found.hits):
+    may_wander = not kinds & {"step", "dropout"} and all(cause.kind != "period" for cause in general)
+    if may_wander and (general or "part" in kinds) and wanders(found.models, found.hits):
         general = [Cause("wander", "the clock or the direction of the transmitter changes; follow them with `track`")]
         timed = [cause for cause in timed if cause.kind != "part"]
     timed = [own for cause in timed for own in _unstated(cause, gaps, held.links[0].symbol_time, start)]

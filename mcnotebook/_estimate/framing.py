@@ -22,11 +22,12 @@ from .._physics.clock import from_symbol
 from .._physics.hits import Hits, until
 from .._support.checks import Bits, Floats, bit_array, ignoring_underflow, instance, warn
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #8710b595
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #959ec4b9
 _PHASES, _COARSE_BINS = 8, 4
 _FALSE_ALARM = 0.003
 _LEAST_DOUBT = 0.01  # of a bit, so that one confident error does not rule a place out
 _NEARLY_ALL = 0.8  # of the largest possible score
+_TIED = 2  # scores this close are a tie; one bit that is surely wrong costs ln 99 = 4.6
 _FEWEST = 4  # bits
 _AROUND = 64, 300  # symbols before and after, from which the exact time is found
 
@@ -47,27 +48,62 @@ def _scores(llr: Floats, preamble: Bits, odds: float, width: int) -> tuple[Float
     return scores.astype(float), np.log((active + 2) * (1 + math.log(active[-1] + 2)) / _FALSE_ALARM)
 
 
-def _occurrences(hits: Hits, link: Link, known: Bits, library: Library | None) -> tuple[list[float], bool]:
+def _llrs(detector: LegendreMAP, hits: Hits, start: float) -> Floats:
+    "The LLRs of the symbols from the time `start` on, and of one more symbol, about which nothing is known."
+    link = detector.link
+    llr = detector.detect(from_symbol(hits, start, link.symbol_time), check=False).llr
+    assert llr is not None
+    return np.append(llr, np.full(link.bits_per_symbol, modulation_of(link).log_odds()))
+
+
+def _reach(link: Link, known: Bits) -> int:
+    "Half the preamble, in symbols. The search at rough times keeps only one peak within this distance."
+    return max(known.size // link.bits_per_symbol // 2, 1)
+
+
+def _occurrences(hits: Hits, detector: LegendreMAP, known: Bits) -> tuple[list[float], bool]:
     "The rough times of the preamble, and whether the first is too good for chance."
-    period, width, odds = link.symbol_time, modulation_of(link).labels.shape[1], modulation_of(link).log_odds()
-    coarse = with_bins(library or chosen_library(link, chosen_depth(link)), _COARSE_BINS)
-    detector, step = LegendreMAP(link, coarse, max_states=32), hits.resolution or period / _PHASES
+    link = detector.link
+    period, width, odds = link.symbol_time, link.bits_per_symbol, modulation_of(link).log_odds()
+    step = hits.resolution or period / _PHASES
     starts = np.unique(np.round(np.arange(_PHASES) * period / _PHASES / step)) * step - period / 2 // step * step
     starts = starts[starts < starts[0] + period * (1 - 1e-6)]
-    llrs = [detector.detect(from_symbol(hits, start, period), check=False).llr for start in starts]
-    if (size := min(len(llr) for llr in llrs if llr is not None) + width) <= known.size:
+    llrs = [_llrs(detector, hits, start) for start in starts]
+    if (size := min(map(len, llrs))) <= known.size:
         raise ValueError(f"the recording is too short for a preamble of {known.size} bits; check the symbol time")
-    padded = [np.append(llr, np.full(width, odds))[:size] for llr in llrs if llr is not None]
-    scores, limits = (
-        np.ravel(own, "F") for own in zip(*(_scores(llr, known, odds, width) for llr in padded), strict=True)
-    )
+    by_phase = [_scores(llr[:size], known, odds, width) for llr in llrs]
+    scores, limits = (np.ravel(rows, "F") for rows in zip(*by_phase, strict=True))  # in the order of time
     most = -np.log(np.where(known, expit(odds), expit(-odds))).sum()
-    peaks = scores == maximum_filter1d(scores, 2 * starts.size * max(known.size // width // 2, 1) + 1)
+    peaks = scores == maximum_filter1d(scores, 2 * starts.size * _reach(link, known) + 1)
     found = np.flatnonzero(peaks & (scores > np.minimum(limits, _NEARLY_ALL * most)))
     found = found[np.diff(found, prepend=-np.inf) > 2 * starts.size]
     sure = found[scores[found] > np.maximum(limits[found], scores.max() / 2)]
     found = sure if sure.size else found
     return (starts[found % starts.size] + found // starts.size * period).tolist(), bool(sure.size)
+
+
+def _in_phase(hits: Hits, link: Link, known: Bits, library: Library | None, rough: float) -> float:
+    "The exact time at which a symbol begins, near the `rough` time of the preamble."
+    period = link.symbol_time
+    lead = min(math.floor(rough / period + 0.5), _AROUND[0])
+    near = from_symbol(hits, rough - lead * period, period)
+    times = clock_times(timing_of([link], library, hits), near, period, blind=False)
+    offsets = times - period * np.arange(times.size)
+    return rough + float(np.median(offsets[lead : lead + known.size // link.bits_per_symbol]))
+
+
+def _best_symbols(hits: Hits, detector: LegendreMAP, known: Bits, time: float) -> list[float]:
+    "The times that suit the preamble best, among those a few whole symbols from `time`. There is usually one."
+    link = detector.link
+    period = link.symbol_time
+    lead = max(math.floor(time / period + 0.5), 0)
+    first = time - lead * period
+    first = round(first / hits.resolution) * hits.resolution if hits.resolution else first
+    llr = _llrs(detector, hits, first)
+    scores, _ = _scores(llr, known, modulation_of(link).log_odds(), link.bits_per_symbol)
+    symbols = np.flatnonzero(np.abs(np.arange(scores.size) - lead) <= _reach(link, known))
+    best = symbols[scores[symbols] > scores[symbols].max() - _TIED]
+    return (time + (best - lead) * period).tolist()
 
 
 @ignoring_underflow
@@ -88,21 +124,21 @@ def find_preamble(hits: Hits, link: Link, preamble: ArrayLike | str, library: Li
         raise ValueError(
             f"a preamble needs at least {_FEWEST} bits, and not only zeros; about 30 random bits work well"
         )
-    found, sure = _occurrences(hits, link, known, library)
+    coarse = with_bins(library or chosen_library(link, chosen_depth(link)), _COARSE_BINS)
+    detector = LegendreMAP(link, coarse, max_states=32)
+    found, sure = _occurrences(hits, detector, known)
     if not found:
         advice = "check its bits and the link, or use a longer preamble"
         raise ValueError(f"the preamble is not in this recording, or is too weak to be found; {advice}")
+    hits = until(hits, found[0] + (known.size + _AROUND[1]) * period)
+    starts = _best_symbols(hits, detector, known, _in_phase(hits, link, known, library, found[0]))
+    found = starts + [rough for rough in found[1:] if rough > starts[-1] + period]
     if len(found) > 1:
         listed = ", ".join(f"{each:.5g}" for each in found[:3]) + ", …" * (len(found) > 3)
         warn(f"the preamble occurs more than once, near {listed} s; the first is used, so cut it off to get another")
     elif not sure:
         warn(f"a preamble of {known.size} bits is so short that it may have matched by chance; use about 30")
-    lead = min(math.floor(found[0] / period + 0.5), _AROUND[0])
-    first = found[0] - lead * period
-    near = from_symbol(until(hits, found[0] + (known.size + _AROUND[1]) * period), first, period)
-    times = clock_times(timing_of([link], library, hits), near, period, blind=False)
-    own = slice(lead, lead + known.size // modulation_of(link).labels.shape[1])
-    start = found[0] + float(np.median((times - period * np.arange(times.size))[own]))
+    start = found[0]
     return round(start / hits.resolution) * hits.resolution if 4 * hits.resolution > period else start
 
 # %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #a895ede9

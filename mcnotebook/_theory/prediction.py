@@ -22,7 +22,7 @@ from .._support.checks import ignoring_underflow, warn
 from .._support.threads import Seed
 from .rare_errors import RareErrors, rare_errors
 
-# %% ../../nbs/4_appendix/08_theory/01_prediction.ipynb #f4c94b67
+# %% ../../nbs/4_appendix/08_theory/01_prediction.ipynb #27e7773a
 class _Rates(NamedTuple):
     ber: float
     p_false_alarm: float
@@ -82,6 +82,12 @@ def is_predicted(kind: Any, transmitters: int) -> bool:
 
 def prediction_of(links: Sequence[Link], detector: Any, seed: Seed) -> tuple[Prediction, list[str]]:
     "The work of `predict`, and its doubts."
+    if not isinstance(detector.link, Link):
+        raise ValueError(
+            "this detector is made for the readings of a SampledLink, but a Link gives hits; make it for a Link, "
+            "or measure it on its own link with sweep"
+        )
+    require_on_off(detector.link, "predict")
     if detector.link.symbol_time != links[0].symbol_time:
         raise ValueError("the detector must have the link's symbol_time")
     stands_in = impulse_response(links[0].channel).refusal and links[0].channel == detector.link.channel
@@ -123,7 +129,6 @@ def predict(
     if tau is not None and (is_built or not issubclass(kind, Memoryless)):  # type: ignore[arg-type]
         raise ValueError("this detector has its own tau, or needs none; leave it out here")
     detector = detector if is_built else kind(links[0], others=links[1:], **{} if tau is None else {"tau": tau})  # type: ignore[misc]
-    require_on_off(detector.link, "predict")
     found, doubts = prediction_of(links, detector, seed)
     if doubts:
         warn("this prediction is in doubt: " + "; and ".join(doubts))
