@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SCALES', 'link_with', 'shifted', 'Estimate', 'at_preamble', 'what_times_tell', 'estimated']
 
-# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #12f94361
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #5a71a183
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,11 +17,12 @@ from numpy.typing import ArrayLike
 
 from .._check.check import Report, assumption, is_wanted, report_on, warn_of
 from .._detect.posterior import LegendreMAP
+from .ascent import DELAY, DRIFT, Fit, ascend
 from .estimator import ESTIMABLE, FittedLink, NotEstimated, likeliest, widened
-from .framing import active_span, find_preamble
-from .likelihood import Observation, rise_of
-from .long_recordings import first_part
-from .place import FEWEST_HITS, require_sure_place
+from .framing import active_span, find_preamble, varied_span
+from .likelihood import Observation, StreamLikelihood, rise_of
+from .long_recordings import first_part, share_of_ones
+from .place import FEWEST_HITS, NotLocated, require_sure_place
 from .._physics.channel import NO_EFFECTS, Channel, Link, impulse_response, require_on_off, without_places
 from .._physics.fields import CHANNEL_FIELDS, LINK_FIELDS, with_fields
 from .._physics.hits import Hits, trusted_hits, until
@@ -130,7 +131,7 @@ class Estimate:
             [f"Estimate from {len(self.hits):,} hits:", *rows, *note, *[str(self.report)] * bool(self.report)]
         )
 
-# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #f6fa29a1
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #f090bd75
 _MOST_DECODED = 4000  # symbols, which show a share of ones or errors to 1%
 _FEWEST_DECODED = 200  # symbols
 _DECODED_HITS = 50_000  # between those two, so that the time is bounded
@@ -153,6 +154,14 @@ def _decoded(found: FittedLink, hits: Hits) -> tuple[Bits, float]:
     decision = detector.detect(shifted(part, found.start, found.link, found.steady), check=False)
     assert decision.llr is not None
     return decision.bits, float(np.mean(1 / (1 + np.exp(np.abs(decision.llr[first:]).clip(0, 50)))))
+
+
+def _require_bits(given: Bits, decided: Bits, doubt: float) -> None:
+    count = min(decided.size, given.size)
+    if np.sum(decided[:count] != given[:count]) > count * (_MORE_WRONG + 2 * doubt) + math.sqrt(count):
+        raise NotEstimated(
+            "the given bits are not those of these hits; they must begin with the symbol nearest to time zero"
+        )
 
 
 def _require_ones(decided: Bits, found: FittedLink, unknown: Collection[str]) -> None:
@@ -180,12 +189,7 @@ def _fitted(task: Observation, link: Link, unknown: set[str], start: float | Non
         turns = round(found.start / found.link.symbol_time) * (start is None)
         found = found._replace(start=found.start - turns * found.link.symbol_time)
     decided, doubt = _decoded(found, task.hits)
-    if task.bits.size:
-        count = min(decided.size, task.bits.size)
-        if np.sum(decided[:count] != task.bits[:count]) > count * (_MORE_WRONG + 2 * doubt) + math.sqrt(count):
-            raise NotEstimated(
-                "the given bits are not those of these hits; they must begin with the symbol nearest to time zero"
-            )
+    _require_bits(task.bits, decided, doubt)
     if task.bits.size < decided.size / 2:
         _require_ones(decided, found, unknown)
     gaps = np.diff(np.flatnonzero(decided))
@@ -197,20 +201,161 @@ def _fitted(task: Observation, link: Link, unknown: set[str], start: float | Non
         return again._replace(errors=again.errors | {"symbol_time": step * found.errors["symbol_time"]})
     return found
 
-# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #28393e7c
-def _within(task: Observation, first: float, link: Link, unknown: set[str], start: float | None) -> FittedLink:
-    "The fit to the hits from the time `first` on. Symbol 0 is still the one that is nearest to time zero."
-    if not first:
-        return _fitted(task, link, unknown, start)
-    hits, own = task.hits, slice(np.searchsorted(task.hits.time, first), None)
-    active = trusted_hits(hits.time[own] - first, hits.direction[own], hits.duration - first, False, hits.resolution)
-    found = _fitted(task._replace(hits=active), link, unknown, start)
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #b367fa24
+_JUST_BEFORE = 0.1  # of the fitted time
+
+
+def _since(hits: Hits, first: float) -> Hits:
+    "The hits from the time `first` on, as a recording of their own."
+    later = slice(np.searchsorted(hits.time, first), None)
+    return trusted_hits(hits.time[later] - first, hits.direction[later], hits.duration - first, False, hits.resolution)
+
+
+def _later_task(task: Observation, first: float) -> Observation:
+    "`task` from the time `first` on."
+    later = task._replace(hits=_since(task.hits, first), bits=task.bits[:0], varied_until=task.varied_until - first)
+    fitted = first_part(later).hits
+    before = _since(until(task.hits, first), max(first - _JUST_BEFORE * fitted.duration, 0))
+    ratio = (len(before) / before.duration) / (len(fitted) / fitted.duration)
+    return later._replace(past_level=max(ratio, 1))
+
+
+def _counted_back(found: FittedLink, first: float) -> FittedLink:
+    "`found`, whose hits began at the time `first`, with symbol 0 nearest to time zero."
     turns, errors = round((first + found.start) / found.link.symbol_time), dict(found.errors)
     if "start" in errors:
         errors["start"] += turns * errors.get("symbol_time", 0)
     return found._replace(start=first + found.start - turns * found.link.symbol_time, errors=errors, steady=False)
 
 
+def _through(found: FittedLink, time: float, shift: float, duration: float) -> FittedLink:
+    "`found`, with its clock later by `shift` at `time`. If the symbol time is free, the clock stays at `duration`."
+    stretch = shift / (duration - time) if "symbol_time" in found.errors else 0
+    link = replace(found.link, symbol_time=found.link.symbol_time * (1 - stretch))
+    return found._replace(link=link, start=found.start + shift + stretch * (time - found.start))
+
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #b618b44d
+_OPENING = 30_000  # hits
+_PAST, _PRIOR, _STRAY = ("past", 0), ("prior", 0), ("stray", 0)
+
+
+def _weight_of_second(first_error: float, second_error: float) -> float:
+    return first_error**2 / (first_error**2 + second_error**2)
+
+
+def _log_likelihood(fit: Fit) -> float:
+    "Of all whole symbols, since the very first tell most about the past."
+    return float(fit.stream.terms(fit.scene).logs[fit.stream.hidden :].sum() - fit.stream.bins)
+
+
+def _fit_of_opening(found: FittedLink, task: Observation) -> Fit:
+    "The fit of the first hits, after what is likeliest: silence, more of the same, or bits like the later ones."
+    scene = found.fit.scene._replace(delay=found.start / found.link.symbol_time)
+    free = [each for each in found.fit.slopes.unknowns if each not in (DRIFT, _PAST, _PRIOR)] + [_PRIOR]
+    after_silence = ascend(StreamLikelihood(task, scene, _OPENING), scene._replace(past=0), free)
+    fits = [] if task.hits.steady else [after_silence]
+    opening_link = replace(found.link, prior=after_silence.scene.links[0].prior)
+    steady = scene._replace(links=(opening_link,), past=math.inf)
+    for level in 1, found.link.prior / opening_link.prior:
+        fits.append(ascend(StreamLikelihood(task._replace(past_level=level), steady, _OPENING), steady, free))
+    return max(fits, key=_log_likelihood)
+
+
+def _with_opening(found: FittedLink, task: Observation) -> FittedLink:
+    "`found`, which is the fit of a later part of `task`, corrected by the first hits."
+    period, errors = found.link.symbol_time, dict(found.errors)
+    opening = _fit_of_opening(found, task)
+    steady = opening.scene.past > 0
+    variances = np.linalg.inv(opening.slopes.information).diagonal()
+    deviations = dict(zip(opening.slopes.unknowns, np.sqrt(variances), strict=True))
+    if "background" in errors and not steady:
+        weight = _weight_of_second(errors["background"], deviations[_STRAY])
+        background = found.link.background + weight * (opening.scene.stray - found.link.background)
+        found = found._replace(link=replace(found.link, background=float(background)))
+        errors["background"] *= math.sqrt(1 - weight)
+    if "start" in errors and "symbol_time" in errors:
+        weight = _weight_of_second(errors["start"], period * deviations[DELAY])
+        shift = weight * (opening.scene.delay * period - found.start)
+        found = _through(found, opening.lever * period, float(shift), task.hits.duration)
+    return found._replace(errors=errors, steady=steady)
+
+
+def _within(
+    task: Observation, first: float, active_from: float, link: Link, unknown: set[str], start: float | None
+) -> FittedLink:
+    "The fit to the hits from the time `first` on. Symbol 0 is still that of the whole recording."
+    if not first:
+        return _fitted(task, link, unknown, start)
+    found = _counted_back(_fitted(_later_task(task, first), link, unknown | {"start"}, None), first)
+    if first > active_from:
+        found = _with_opening(found, task._replace(bits=task.bits[:0]))
+    if start is not None:
+        period = found.link.symbol_time
+        shift = (start - found.start + period / 2) % period - period / 2
+        errors = {name: error for name, error in found.errors.items() if name != "start"}
+        found = _through(found, start, shift, task.hits.duration)._replace(start=start, errors=errors)
+    if task.bits.size:
+        _require_bits(task.bits, *_decoded(found, task.hits))
+    return found
+
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #fbc46b78
+_OTHER_PRIOR_SIGMAS = 4
+_RAREST = 1e-3  # a share of ones or of zeros, since a prior cannot be 0 or 1
+
+
+def _with_whole_prior(found: FittedLink, active: Hits, before: float) -> FittedLink:
+    "`found`, with the prior of all `active` hits. The fitted ones began `before` seconds into those."
+    link, part = found.link, found.fit.stream.task.hits
+    running = math.inf if found.steady else 0
+    of_whole, error = share_of_ones(link, active, running)
+    of_part, error_of_part = share_of_ones(link, part, running + before / link.symbol_time)
+    if abs(of_whole - of_part) < _OTHER_PRIOR_SIGMAS * error_of_part:
+        return found
+    prior = min(max(of_whole, _RAREST), 1 - _RAREST)
+    error = math.hypot(error, prior * found.errors.get("n_tx", 0) / link.n_tx)
+    return found._replace(link=replace(link, prior=prior), errors=found.errors | {"prior": error})
+
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #a71d0b98
+_SECOND_TRY = 16  # times as many hits of a long recording, if its first part is not enough
+
+
+def _attempts(task: Observation, active_from: float) -> list[tuple[float, Observation]]:
+    "The time at which a fit is to begin, and its task, in the order in which they are tried."
+    first, stop = varied_span(task.hits, active_from, task.hits.duration)
+    attempts = [(first, task._replace(varied_until=stop))]
+    if task.bits.size and (first or stop < task.hits.duration):
+        attempts.insert(0, (0.0, task))
+    elif first > active_from or stop < task.hits.duration:
+        attempts.append((active_from, task))
+    if first_part(task) is not task:
+        first, best = attempts[0]
+        attempts.append((first, best._replace(effort=_SECOND_TRY)))
+    return attempts
+
+
+def _of_recording(task: Observation, link: Link, unknown: set[str], start: float | None) -> FittedLink:
+    "The link of the whole recording, apart from any idle ends."
+    active_from, active_until = active_span(task.hits)
+    task, step = task._replace(hits=until(task.hits, active_until)), task.hits.resolution
+    attempts = _attempts(task, active_from)
+    for tried, (first, attempt) in enumerate(attempts, 1):
+        first = first // step * step if step else first
+        try:
+            found = _within(attempt, first, active_from, link, unknown, start)
+            if tried < len(attempts):
+                _require_sure(found)
+            break
+        except (NotEstimated, NotLocated):
+            if tried == len(attempts):
+                raise
+    if active_from:
+        found = found._replace(steady=False)
+    if "prior" in unknown:
+        since = min(first, active_from)
+        found = _with_whole_prior(found, _since(task.hits, since), first - since)
+    return found
+
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #a5f8d19a
 def at_preamble(found: Estimate, preamble: ArrayLike | str) -> Estimate:
     "`found`, with symbol 0 at the first bit of `preamble`."
     period = found.link.symbol_time
@@ -245,10 +390,7 @@ def _without_places(link: Link, unknown: set[str]) -> tuple[Link, set[str]]:
         )
     return without_places(link), unknown - {"distance"} if set(SCALES) <= unknown else unknown
 
-# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #88d05de4
-_SECOND_TRY = 16  # times as many hits of a long recording, if its first part is not enough
-
-
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #9028267f
 @ignoring_underflow
 def estimated(
     hits: Hits, bits: ArrayLike | None, check: bool, known: Mapping[str, Any], wide: bool = True, framed: bool = False
@@ -268,17 +410,8 @@ def estimated(
     if (count := np.count_nonzero(kept)) < FEWEST_HITS:
         raise NotEstimated(f"{count} hits are too few, and it takes at least {FEWEST_HITS}; record for longer")
     seen = trusted_hits(seen.time[kept], seen.direction[kept], seen.duration, seen.steady, seen.resolution)
-    bits, (first, stop) = bit_array("bits", [] if bits is None else bits), active_span(seen)
-    first = 0.0 if bits.size or start is not None else first
-    first = first // hits.resolution * hits.resolution if hits.resolution else first
-    task = Observation(until(seen, stop), bits, "n_tx" in known)
-    try:
-        found = _within(task, first, link, unknown, start)
-        _require_sure(found) if first_part(task) is not task else None
-    except NotEstimated:
-        if first_part(task) is task:
-            raise
-        found = _within(task._replace(effort=_SECOND_TRY), first, link, unknown, start)
+    task = Observation(seen, bit_array("bits", [] if bits is None else bits), "n_tx" in known)
+    found = _of_recording(task, link, unknown, start)
     link = replace(found.link, sensor=told.sensor)
     moved = shifted(hits, found.start, link, found.steady)
     report = report_on(moved, assumption([link], [], None)) if check else None

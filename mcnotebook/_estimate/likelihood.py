@@ -87,7 +87,7 @@ def _phases(link: Link, margin: float, snapshots: int) -> Floats:
         phases = np.linspace(0, 1, int(np.clip(2 / unit, _FEWEST_BINS, _MOST_BINS)) + 1)
     return np.unique(np.round(phases * snapshots)) / snapshots if snapshots else phases
 
-# %% ../../nbs/4_appendix/07_estimate/03_likelihood.ipynb #4ed66653
+# %% ../../nbs/4_appendix/07_estimate/03_likelihood.ipynb #56b80ea1
 _PEAK_SHARE = 0.083  # of the hits have come at the peak of free diffusion: erfc √1.5
 _MARGIN = 0.15  # of the rise, by which the symbols begin early
 _LATE_START = 50  # symbols of silence, after which the fit starts at the first hit
@@ -103,6 +103,8 @@ class Observation(NamedTuple):
     bits: Bits
     knows_n_tx: bool
     effort: float = 1.0  # multiplies the number of hits that are fitted, in a long recording
+    varied_until: float = math.inf  # the time after which the hits serve only to follow the clock
+    past_level: float = 1.0  # the share of ones before the hits, over the link's prior; 2 after a tone of ones
 
 
 def release_share(link: Link) -> float:
@@ -147,7 +149,7 @@ class _Binned:
     def __len__(self) -> int:
         return self._bin.size
 
-# %% ../../nbs/4_appendix/07_estimate/03_likelihood.ipynb #e5def087
+# %% ../../nbs/4_appendix/07_estimate/03_likelihood.ipynb #09996166
 _RUN = 2**14  # hits
 
 
@@ -187,11 +189,15 @@ class StreamLikelihood(_Binned):
         "The level (symbols, bands) that the trellis does not supply."
         (link,), ages = scene.links, np.arange(1.0, self.symbols.size + 1)[:, None]
         arrived = impulse_response(link.channel).roughly_arrived
-        edges, so_far = (
-            arrived((np.append(self._edges[:-1], math.inf) + self._skipped) * self.symbol_time),
-            arrived((ages + scene.past + self._skipped) * self.symbol_time),
-        )
-        true = np.clip((so_far - edges[:-1]) / np.maximum(np.diff(edges), 1e-300), 0, 1)
+        edges = arrived((np.append(self._edges[:-1], math.inf) + self._skipped) * self.symbol_time)
+
+        def filled(past: float) -> Floats:
+            so_far = arrived((ages + past + self._skipped) * self.symbol_time)
+            return np.clip((so_far - edges[:-1]) / np.maximum(np.diff(edges), 1e-300), 0, 1)
+
+        true = filled(scene.past)
+        if self.task.past_level != 1:
+            true += (self.task.past_level - 1) * (true - filled(0))
         return link.prior * np.maximum(true - np.clip((ages - self._edges[:-1]) / np.diff(self._edges), 0, 1), 0)
 
     def _bonus(self, prior: float) -> tuple[Floats, Floats]:
@@ -226,7 +232,8 @@ class StreamLikelihood(_Binned):
         means, late_means = np.split(view.totals @ series.sum(axis=0), [-BANDS])
         stray = scene.stray + _TRACE * len(self) / self.symbols.size
         even, unseen = stray * link.sensor.efficiency / 2 * np.diff(self._phases), self._unseen(scene)
-        (bonus, zero), earlier = self._bonus(link.prior), link.prior * (scene.past > 0)
+        bonus, zero = self._bonus(link.prior)
+        earlier = self.task.past_level * link.prior * (scene.past > 0)
         metrics = self._metrics(view, series, even, unseen, bonus, earlier)
         feedback = Feedback(self._edges[None], np.zeros(1), np.zeros((1, self.symbols.size + 2)), 0)
         logs = log_likelihoods(metrics, self._edges[0], _STATE_BITS, feedback) + zero - stray * view.share
