@@ -46,6 +46,14 @@ def test_each_mismatch_is_named(link):
         assert report.fits is False and words in report.problems[0] and words in str(report), (words, report)
 
 
+@pytest.mark.parametrize("link", LINKS[1:] + LINKS[:1], ids=range(3))
+@pytest.mark.parametrize("factor", [0.8, 0.97, 1.25, 0.6, 0.9, 0.993, 1.005, 1.03, 1.1, 1.7])
+@pytest.mark.first_cases(4)
+def test_a_wrong_symbol_time_is_not_taken_for_a_wandering_clock(link, factor):
+    report = mc.check(mc.transmit(link, BITS[0], seed=2), replace(link, symbol_time=factor * link.symbol_time))
+    assert ("is too long" if factor > 1 else "is too short") in report.problems[0], report
+
+
 @pytest.mark.parametrize(
     "link",
     [

@@ -1,6 +1,7 @@
 """`mc.estimate`: what it finds, what it holds fixed, and when it refuses."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy import stats
 
 import mcnotebook as mc
 from mcnotebook import Channel, Link
+from mcnotebook._estimate.framing import active_span
 
 BITS = np.random.default_rng(0).integers(0, 2, 2000)
 
@@ -200,3 +202,55 @@ def test_a_long_recording_has_smaller_errors_and_keeps_its_clock(counted, symbol
     assert abs(long.link.channel.diffusion - 79.4) < 4 * long.errors["diffusion"]
     error = long.errors.get("symbol_time", 1e-12)  # a whole number of snapshots has none
     assert abs(long.link.symbol_time - 0.2037) < 4 * error < 0.1 * 0.2037 / symbols
+
+
+STRONG = Link(Channel(10, direction=(1, 2, 2)), 300, 0.3, background=2)
+NO_EFFECTS = dict(absorption=None, degradation=0, flow=(0, 0, 0), tx_radius=0, release_time=0, blur=0)
+
+
+def random_bits(count, share=0.5):
+    return np.random.default_rng(count).random(count) < share
+
+
+@pytest.mark.parametrize(
+    "truth, parts, known",
+    [
+        (STRONG, [np.ones(1500), random_bits(6000)], {}),
+        (STRONG, [random_bits(1500, 0.9), random_bits(6000)], {}),
+        (STRONG, [np.arange(500) % 2, random_bits(600)], {}),
+        (STRONG, [random_bits(3000, 0.1), random_bits(6000)], {}),
+        (STRONG, [random_bits(6000), np.ones(1500)], {}),
+        (STRONG, [random_bits(300), np.ones(3000), random_bits(4000)], {}),
+        (STRONG, [random_bits(3000), np.zeros(3000), random_bits(2000)], {}),
+        (STRONG, [np.arange(1500) % 2, random_bits(40_000)], {}),
+        (STRONG, [np.ones(1500), random_bits(3000)], {"start": 0}),
+        (STRONG, [np.ones(1500), random_bits(3000)], {"bits": np.ones(32)}),
+        (Link(), [np.ones(8000), random_bits(20_000)], {}),
+        (Link(Channel(9), 100, 0.4, background=30), [np.ones(2000), random_bits(6000)], {}),
+    ],
+    ids=range(12),
+)
+@pytest.mark.first_cases(3)
+def test_a_tone_or_a_silence_does_not_stand_for_the_whole(truth, parts, known):
+    """The prior has an error of about 0.01, and a wrong one would be off by 0.08 or more."""
+    bits = np.concatenate(parts).astype(int)
+    hits = mc.transmit(truth, bits, seed=1)
+    found = mc.estimate(hits, **NO_EFFECTS, **known)
+    assert_near(found, replace(truth, prior=bits.mean()))
+    assert abs(found.link.prior - bits.mean()) < 0.04 and abs(found.start) < 0.02 * truth.symbol_time
+    assert found.report.fits and not found.hits.steady
+    assert errors_of(found.link, found.hits, bits) <= 1.1 * errors_of(truth, hits, bits) + 2
+
+
+@pytest.mark.thorough
+def test_a_tone_may_follow_earlier_bits():
+    hits = mc.transmit(STRONG, np.append(np.ones(1500), random_bits(3000)), seed=1, steady=True)
+    found = mc.estimate(mc.Hits(hits.time, hits.direction, hits.duration), **NO_EFFECTS)
+    assert found.hits.steady and found.report.fits
+
+
+def test_a_message_is_not_idle_because_a_tone_or_another_packet_is_busier():
+    packets = BITS * (np.arange(2000) % 400 < 40)
+    for bits in np.append(np.ones(500), BITS), np.append(BITS, np.ones(500)), packets[:1640]:
+        hits = mc.transmit(STRONG, bits, seed=1)
+        assert active_span(hits) == (0, hits.duration)

@@ -45,6 +45,26 @@ def test_it_reaches_rates_that_no_simulation_can_and_states_its_error():
     assert (ber, copy.error) == (first.ber, first.error) and math.isnan(tau)
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("sampled, exact", [("count_viterbi", "threshold"), ("legendre_viterbi", "legendre")])
+def test_the_mean_over_seeds_is_the_exact_rate_of_one_tap(sampled, exact):
+    """Six seeds with errors of at most 8% have a mean within 3.3%, and we allow three times that."""
+    link = Link(n_tx=1600, background=20, memory=1, cut_tail=True)
+    rate = mc.predict(link, exact).ber
+    found = [mc.predict(link, sampled, seed=seed) for seed in range(6)]
+    assert abs(sum(each.ber for each in found) / 6 / rate - 1) < 0.1
+    assert max(each.error for each in found) < 0.1 * rate
+
+
+@pytest.mark.parametrize("kind", [mc.Threshold, mc.LegendreLRT, mc.CountViterbi])
+def test_readings_and_hits_do_not_mix(kind):
+    sampled = mc.SampledLink(mc.Passive())
+    with pytest.raises(ValueError, match="made for the readings of a SampledLink"):
+        mc.predict(Link(), kind(sampled))
+    with pytest.raises(TypeError, match="a SampledLink has only readings"):
+        mc.predict(sampled, kind(Link()))
+
+
 def test_it_warns_where_it_does_not_hold():
     with pytest.warns(UserWarning, match="too high"):
         mc.predict(Link(), "count_viterbi")

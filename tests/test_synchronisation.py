@@ -48,6 +48,39 @@ def test_a_preamble_is_found_between_silences(link, symbols):
     assert errors(hits, MESSAGE, link, start=found, check=False) <= 9
 
 
+@pytest.mark.parametrize(
+    "link",
+    [
+        mc.Link(mc.Channel(10), 200, 1.0),
+        mc.Link(mc.Channel(10), 300, 1.0, modulation="ssk4"),
+        mc.Link(mc.Channel(8), 5000, 1.0),
+        mc.Link(mc.Channel(7), 300, 5.0),
+        mc.Link(mc.Channel(10), 2000, 1.0, background=300),
+        mc.Link(mc.Channel(30, flow=(0, 0, -100)), 1000, 1.0),
+        mc.Link(mc.Channel(10), 2000, 1.0, modulation="csk4"),
+        mc.Link(mc.Channel(10), 500, 1.0, modulation="ppm4"),
+        mc.Link(mc.Channel(10), 60, 0.5, background=10),
+    ],
+    ids=range(9),
+)
+@pytest.mark.first_cases(2)
+def test_a_preamble_is_found_in_the_right_symbol_at_any_phase(link):
+    """On a strong link, a clock that is most of a symbol early decodes the same bits."""
+    for eighth in range(8):
+        traffic, zeros = BITS[1000 : 1000 + 60 * (eighth % 3 == 0)], np.zeros(6 * (eighth % 2), int)
+        message, first = np.append(zeros, BITS[:120]), (7.13 + eighth / 8) * link.symbol_time
+        hits = among_silence(link, first, np.append(traffic, message), after=0)
+        start = first + traffic.size / link.bit_rate
+        assert abs(mc.find_preamble(hits, link, message[:32]) - start) < 0.05 * link.symbol_time, eighth
+
+
+def test_a_preamble_that_overlaps_a_copy_of_itself_is_named():
+    link, alternating = mc.Link(mc.Channel(10), 200, 1.0), np.tile([1, 0], 17)
+    hits = among_silence(link, 7.3, np.r_[alternating, 0, 0, MESSAGE], after=0)
+    with pytest.warns(UserWarning, match=r"more than once, near 7\.[23]\d*, 9\.[23]"):
+        assert abs(mc.find_preamble(hits, link, alternating[:32]) - 7.3) < 0.03
+
+
 def test_a_preamble_is_found_in_counts():
     link = replace(LINK, n_tx=1500, background=5)
     assert abs(mc.find_preamble(as_counts(among_silence(link, 21.3), 0.02), link, PREAMBLE) - 21.3) < 0.02

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SCALES', 'link_with', 'shifted', 'Estimate', 'at_preamble', 'what_times_tell', 'estimated']
 
-# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #5a71a183
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #8a45609a
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,9 +23,17 @@ from .framing import active_span, find_preamble, varied_span
 from .likelihood import Observation, StreamLikelihood, rise_of
 from .long_recordings import first_part, share_of_ones
 from .place import FEWEST_HITS, NotLocated, require_sure_place
-from .._physics.channel import NO_EFFECTS, Channel, Link, impulse_response, require_on_off, without_places
+from mcnotebook._physics.channel import (
+    NO_EFFECTS,
+    Channel,
+    Link,
+    clock_of,
+    impulse_response,
+    require_on_off,
+    without_places,
+)
 from .._physics.fields import CHANNEL_FIELDS, LINK_FIELDS, with_fields
-from .._physics.hits import Hits, trusted_hits, until
+from .._physics.hits import Hits, require_no_stray, trusted_hits, until
 from .._physics.sensor import as_patched
 from .._support.checks import Bits, bit_array, ignoring_underflow, instance, number, seconds
 from .._support.vectors import vector
@@ -390,7 +398,10 @@ def _without_places(link: Link, unknown: set[str]) -> tuple[Link, set[str]]:
         )
     return without_places(link), unknown - {"distance"} if set(SCALES) <= unknown else unknown
 
-# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #9028267f
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #6f9edce0
+_STRAY_WAIT = 100  # times the rest of the recording; with no symbol time, that is the only measure of a wait
+
+
 @ignoring_underflow
 def estimated(
     hits: Hits, bits: ArrayLike | None, check: bool, known: Mapping[str, Any], wide: bool = True, framed: bool = False
@@ -409,10 +420,12 @@ def estimated(
     kept = link.sensor._sees(seen.direction)
     if (count := np.count_nonzero(kept)) < FEWEST_HITS:
         raise NotEstimated(f"{count} hits are too few, and it takes at least {FEWEST_HITS}; record for longer")
+    require_no_stray(hits, 0, _STRAY_WAIT)
     seen = trusted_hits(seen.time[kept], seen.direction[kept], seen.duration, seen.steady, seen.resolution)
     task = Observation(seen, bit_array("bits", [] if bits is None else bits), "n_tx" in known)
     found = _of_recording(task, link, unknown, start)
     link = replace(found.link, sensor=told.sensor)
+    clock_of(link).decodable(hits)
     moved = shifted(hits, found.start, link, found.steady)
     report = report_on(moved, assumption([link], [], None)) if check else None
     if report and any(cause.kind == "source" for cause in report._causes):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['preamble_bits', 'find_preamble', 'varied_span', 'active_span']
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #3c7c4bb1
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #b809417f
 import math
 
 import numpy as np
@@ -17,18 +17,19 @@ from .._detect.posterior import LegendreMAP
 from .timing import clock_times, timing_of
 from .._model.exact_library import chosen_depth, chosen_library
 from .._model.library import Library, with_bins
-from .._physics.channel import Link, modulation_of
-from .._physics.clock import from_symbol
+from .._physics.channel import Link, clock_of, modulation_of
+from .._physics.clock import LONGEST_SEARCHED_WAIT, from_symbol
 from .._physics.hits import Hits, until
 from .._physics.snapshots import spread_times
 from .._support.checks import Bits, Floats, Integers, bit_array, ignoring_underflow, instance, warn
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #ca76dd4e
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #dcc5ee5b
 _PHASES, _COARSE_BINS = 8, 4
 _FALSE_ALARM = 0.003
 _LEAST_DOUBT = 0.01  # of a bit, so that one confident error does not rule a place out
 _NEARLY_ALL = 0.8  # of the largest possible score
 _TIED = 2  # scores this close are a tie; one bit that is surely wrong costs ln 99 = 4.6
+_BYTES = 600  # for each bit of the recording, at all phases
 _FEWEST = 4  # bits
 _AROUND = 64, 300  # symbols before and after, from which the exact time is found
 
@@ -126,6 +127,7 @@ def find_preamble(hits: Hits, link: Link, preamble: ArrayLike | str, library: Li
         raise ValueError(
             f"a preamble needs at least {_FEWEST} bits, and not only zeros; about 30 random bits work well"
         )
+    clock_of(link).decodable(hits, _BYTES * link.bits_per_symbol, LONGEST_SEARCHED_WAIT)
     coarse = with_bins(library or chosen_library(link, chosen_depth(link)), _COARSE_BINS)
     detector = LegendreMAP(link, coarse, max_states=32)
     found, sure = _occurrences(hits, detector, known)
@@ -209,8 +211,9 @@ def varied_span(hits: Hits, first: float, stop: float) -> tuple[float, float]:
         first, _ = _most_varied(time, first, end)
     return first, stop
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #200847f6
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #70a336be
 _IDLE_SHARE, _IDLE_RATE = 0.1, 0.85  # of the recording, and of the active rate, below which nothing is cut
+_BRIEF = 0.02  # of the recording; if all hits come in less, the blocks cover only that time
 
 
 def _busiest_run(so_far: Integers) -> tuple[int, int]:
@@ -245,6 +248,10 @@ def _active_between(time: Floats, first: float, stop: float) -> tuple[float, flo
 
 def active_span(hits: Hits) -> tuple[float, float]:
     "The times between which the transmitter is active."
-    first, stop = _active_between(spread_times(hits), 0.0, hits.duration)
+    time, first, stop = spread_times(hits), 0.0, hits.duration
+    if time[-1] - time[0] < _BRIEF * hits.duration:
+        margin = (time[-1] - time[0]) / _BLOCKS
+        first, stop = max(time[0] - margin, 0), min(time[-1] + margin, stop)
+    first, stop = _active_between(time, first, stop)
     is_cut = first + hits.duration - stop > (_IDLE_SHARE - 1 / _BLOCKS) * hits.duration  # it keeps one idle block
     return (first, stop) if is_cut else (0.0, hits.duration)

@@ -114,7 +114,7 @@ def _verified(hits: Hits, found: Location, count: float, problems: list[str], fl
     errors = max(found.direction_error, math.degrees(size)), max(found.distance_error, size * link.channel.distance)
     return Location(link, *errors)
 
-# %% ../../nbs/4_appendix/07_estimate/09_locate.ipynb #fd28ae44
+# %% ../../nbs/4_appendix/07_estimate/09_locate.ipynb #e4bfde00
 @ignoring_underflow
 def locate(hits: Hits, link: Link, *, check: bool = True) -> Location:
     """Estimate the Tx's direction and distance from a stream of bits; the link's own are ignored.
@@ -130,6 +130,7 @@ def locate(hits: Hits, link: Link, *, check: bool = True) -> Location:
     instance("link", link, Link)
     require_on_off(link, "locate")
     impulse_response(link.channel).require_exact()
+    clock_of(link).decodable(hits)
     (folded, fit), free, problems = fit_place(hits, link, PLACE[:4]), PLACE[:4], []
     step, covariance = folded.slopes(fit, PLACE).unbounded()
     limit, advice = _SIGMAS * math.sqrt(covariance[4, 4]), "check the diffusion, the symbol_time and cut_tail"

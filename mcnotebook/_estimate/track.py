@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tracking', 'track']
 
-# %% ../../nbs/4_appendix/07_estimate/17_track.ipynb #9d0c823e
+# %% ../../nbs/4_appendix/07_estimate/17_track.ipynb #87326519
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from .local_fit import window_sums
 from .timing import clock_times, timing_of
 from .._model.library import Library
 from .._physics.channel import Link, clock_of, impulse_response, modulation_of
-from .._physics.clock import TabulatedClock, retimed
+from .._physics.clock import LONGEST_SEARCHED_WAIT, TabulatedClock, retimed
 from .._physics.hits import Hits, trusted_hits
 from .._physics.transmit import several
 from .._support.checks import Floats, Integers, ignoring_underflow, instance, warn
@@ -87,7 +87,10 @@ def _warn_of_distance(hits: Hits, link: Link) -> None:
             MisfitWarning,
         )
 
-# %% ../../nbs/4_appendix/07_estimate/17_track.ipynb #0f66d78b
+# %% ../../nbs/4_appendix/07_estimate/17_track.ipynb #ce12d3ec
+_BYTES = 32  # for each bin of each symbol, at the peak
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracking:
     """The `hits` as a steady link would have made them, and the path that was found.
@@ -145,6 +148,8 @@ def track(hits: Hits, link: Link | Sequence[Link], library: Library | None = Non
         raise ValueError(f"tracking needs at least {_FEWEST_HITS} hits and 10 symbols; record for longer")
     if any(kind.delay for kind in modulation_of(first).releases):
         raise ValueError("tracking needs releases at the start of each symbol, which this modulation does not have")
+    timing = timing_of(links, library, hits)
+    clock_of(first).decodable(hits, _BYTES * timing.bins, LONGEST_SEARCHED_WAIT)
     sensor, fixed = first.sensor, others or any(kind.direction for kind in modulation_of(first).releases)
     turns = hits.placed and not (fixed or any(first.channel.flow) or sensor.aperture < 180 or sensor.patches)
     symbol, directions = clock_of(first).slots(hits, 1), None
@@ -158,7 +163,7 @@ def track(hits: Hits, link: Link | Sequence[Link], library: Library | None = Non
             hits.resolution,
         )
         _warn_of_distance(hits, first)
-    clock = TabulatedClock(clock_times(timing_of(links, library, hits), hits, first.symbol_time), first.symbol_time)
+    clock = TabulatedClock(clock_times(timing, hits, first.symbol_time), first.symbol_time)
     steady = retimed(hits, clock, first.symbol_time)
     times = clock.time(np.arange(clock_of(first).count(steady.duration)))
     if directions is not None:

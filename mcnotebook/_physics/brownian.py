@@ -153,7 +153,7 @@ def _timed(channel: Channel, flight: Floats, rng: np.random.Generator) -> Floats
         flight = np.where(rng.standard_exponential(flight.size) > channel.degradation * flight, flight, np.inf)
     return flight + channel.release_time * rng.random(flight.size) if channel.release_time else flight
 
-# %% ../../nbs/4_appendix/02_physics/13_brownian.ipynb #f358c0c1
+# %% ../../nbs/4_appendix/02_physics/13_brownian.ipynb #2c6ffed3
 @dataclass(frozen=True)
 class Brownian:
     """The particle simulator, with a time `step` in seconds. `bridge=False` is the letter's; True removes its bias.
@@ -170,6 +170,10 @@ class Brownian:
 
     def __post_init__(self) -> None:
         settle(self, step=number("step", self.step, above=0), bridge=flag("bridge", self.bridge))
+
+    def _reflections(self, channel: Channel) -> float:
+        "About how many steps are spent on the surface for each hit: its mean patience, over the size of a step."
+        return channel.diffusion / channel.absorption / _step_size(channel, self.step) if channel.absorption else 0
 
     def _absorb(
         self, channel: Channel, count: int, horizon: float, seed: np.random.SeedSequence

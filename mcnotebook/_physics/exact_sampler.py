@@ -20,7 +20,7 @@ from .._support.quantiles import scores_of, uniform_pairs
 from .._support.sorting import in_time_order
 from .._support.threads import Seed, branch_seed, in_threads
 
-# %% ../../nbs/4_appendix/02_physics/15_exact_sampler.ipynb #5b41ed34
+# %% ../../nbs/4_appendix/02_physics/15_exact_sampler.ipynb #40079916
 _BLOCK = 2**16  # hits; what a seed gives depends on it
 
 
@@ -68,6 +68,8 @@ def arrivals(channel: Channel, releases: Releases, seed: Seed, jobs: int | None)
         kept = _keep_seen(
             age, marks, own, edges[low - 1 : high + 1].clip(first, stop) - first, time := np.empty(age.size)
         )
+        if 2 * kept < time.size:  # a view would keep the whole block in memory
+            return time[:kept].copy(), marks[:kept].copy()
         return time[:kept], marks[:kept]
 
     return in_threads(block, range(0, edges[-1], _BLOCK), jobs)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Simulator', 'AnySimulator', 'DEFAULT_SIMULATOR', 'release', 'several', 'any_links', 'transmit_totals', 'transmit']
 
-# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #fd120c75
+# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #15925389
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,10 +13,10 @@ from .channel import require_on_off
 from .clock import Clock, TabulatedClock
 from .exact_sampler import arrivals
 from .hits import SymbolTotals
-from .readings import simulated_trace
+from .readings import checked_past, simulated_trace
 from .sampled_link import SampledLink
 from .trace import Trace
-from .._support.checks import Integers, in_seconds
+from .._support.checks import MOST_COUNTED, MOST_STEPS, Integers, in_seconds, require_at_most
 from .._support.progress import doing
 
 # %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #1d1c0778
@@ -53,7 +53,7 @@ Simulator: TypeAlias = Exact | Brownian | OwnSimulator
 AnySimulator: TypeAlias = Simulator | Callable[..., Any]
 DEFAULT_SIMULATOR = Exact()
 
-# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #972f25b8
+# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #b8d4f2f3
 _Pieces: TypeAlias = list[tuple[Floats, Floats]]
 _BLOCK = 2**16  # molecules; the hits that a seed gives depend on it
 
@@ -95,12 +95,36 @@ def _landings(
     )
     return [*walked, *([placed(channel, older, branch_seed(seed, 0, 2), jobs)] if older else [])]
 
+# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #2608754c
+_MOST_FOLLOWED = 1e10  # molecules, which take half an hour on one core
 
-def _require_room(hits: float, sensor: Sensor = PERFECT) -> None:
+
+class _Load(NamedTuple):
+    "So many `molecules` in a `channel`, whose hits count within a `lifetime`."
+
+    channel: Channel
+    molecules: float
+    lifetime: float
+
+
+def _require_feasible(
+    loads: Sequence[_Load], simulator: Simulator, remedy: str, stray: float = 0, sensor: Sensor = PERFECT
+) -> None:
+    "Refuse to simulate `loads` and so many `stray` hits, if that takes too much memory or time."
+    hits, followed, steps = stray, 0.0, 0.0
+    for channel, molecules, lifetime in loads:
+        landed = molecules * float(channel._distribution.roughly_arrived(np.array(lifetime)))
+        hits += landed
+        followed += molecules * channel._distribution.ever if isinstance(simulator, Exact) else molecules
+        steps += landed * simulator._reflections(channel) if isinstance(simulator, Brownian) else 0
     size = hits * (72 if sensor == PERFECT else 200)  # bytes, at the peak
-    require_memory(size, f"a record of {hits:.3g} hits", "simulate fewer molecules or bits at a time")
+    require_memory(size, f"a record of {hits:.3g} hits", remedy)
+    require_at_most(followed, _MOST_FOLLOWED, "the simulator would follow {} molecules", remedy)
+    require_at_most(
+        steps, MOST_STEPS, "the walk would take {} steps on the surface", f"take a longer step, or {remedy}"
+    )
 
-# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #2115e202
+# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #b960fe6e
 @ignoring_underflow
 def release(
     channel: Channel,
@@ -118,9 +142,10 @@ def release(
     """
     instance("channel", channel, Channel)
     count, horizon = whole("count", count), seconds("horizon", horizon, above=0)
-    _require_room(count * float(channel._distribution.roughly_arrived(np.array(horizon))))
+    simulator = _as_simulator(simulator)
+    _require_feasible([_Load(channel, count, horizon)], simulator, "simulate fewer molecules at a time")
     single = Releases(np.zeros(1), count, horizon, horizon)
-    return gather(_landings(channel, single, branch_seed(seed), _as_simulator(simulator), jobs), horizon)
+    return gather(_landings(channel, single, branch_seed(seed), simulator, jobs), horizon)
 
 # %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #db441e16
 def _background(mean: float, duration: float, seed: Seed) -> tuple[Floats, Floats]:
@@ -149,7 +174,7 @@ def _own_history(
     older = ages.time > since + (time := duration * np.random.default_rng(seed).random(len(ages)))
     return time[older], ages.direction[older]
 
-# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #f58c4825
+# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #27b2ca26
 class _Path(NamedTuple):
     "When each symbol is sent, and the directions (n, 3) and distances (n,) of a transmitter that moves."
 
@@ -208,6 +233,33 @@ def _unplaced(
     return [*arrivals(channel, releases, seed, jobs), *(older or [])]
 
 
+def _lead(link: Link, steady: bool) -> int:
+    "The symbols before the recording that are simulated one by one."
+    return checked_past(4 * link.taps) if steady else 0
+
+
+def _lifetime(link: Link) -> float:
+    return link.symbol_time * link.taps if link.cut_tail else np.inf
+
+
+def _require_feasible_stream(
+    links: Sequence[Link], rows: Sequence[Bits], span: float, steady: bool, simulator: Simulator
+) -> None:
+    "The same for a row of bits on each link, in a recording that lasts `span` symbol times."
+    loads = []
+    for link, bits in zip(links, rows, strict=True):
+        require_at_most(link.n_tx, MOST_COUNTED, "n_tx is {}", "simulate fewer molecules")
+        modulation = modulation_of(link)
+        values = modulation.values(bits)
+        sizes = [float(sum(each.molecules for each in releases)) for _, releases in modulation.table]
+        molecules = float(np.bincount(values, minlength=len(sizes)) @ sizes)
+        if steady:  # an endless past also fills any pauses that `times` leaves
+            molecules += modulation.molecules() * (_lead(link, steady) + max(span - values.size, 0))
+        loads.append(_Load(link.channel, molecules, _lifetime(link)))
+    remedy = f"lower n_tx or the background, or simulate fewer than these {span:.3g} symbol times at once"
+    _require_feasible(loads, simulator, remedy, links[0].background * span, links[0].sensor)
+
+
 def _stream(
     link: Link,
     bits: Bits,
@@ -218,11 +270,10 @@ def _stream(
     jobs: int | None,
     landings: Callable[..., _Pieces] = _landings,
 ) -> _Pieces:
-    clock, modulation, lead = path.clock, modulation_of(link), 4 * link.taps if steady else 0
+    clock, modulation, lead = path.clock, modulation_of(link), _lead(link, steady)
     past = modulation.random_bits(lead, np.random.default_rng(branch_seed(seed, 2)))
     values, pieces = modulation.values(np.append(past, bits)), []
-    duration, lifetime = clock.time(values.size - lead), link.symbol_time * link.taps if link.cut_tail else np.inf
-    landing = float(link.channel._distribution.roughly_arrived(np.array(lifetime)))
+    duration, lifetime = clock.time(values.size - lead), _lifetime(link)
     for k, (kind, among) in enumerate(modulation.releases.items()):
         own = branch_seed(seed, 6, k) if k else seed
         source = with_fields(link, {"direction": kind.direction, "modulation": None}) if kind.direction else link
@@ -230,7 +281,6 @@ def _stream(
             np.flatnonzero(np.bincount(among, minlength=16).take(values)) - lead,
             lifetime - kind.delay * link.symbol_time,
         )
-        _require_room(sent.size * kind.molecules * landing + link.background * (values.size - lead), link.sensor)
         for stop, (there, symbols) in enumerate(sorted(_stops(source, path, sent), key=lambda each: each[1][:1].sum())):
             releases = Releases(clock.time(symbols + kind.delay), kind.molecules, life, duration)
             land = partial(
@@ -281,10 +331,11 @@ def _bit_rows(link: Link | Sequence[Link], bits: Any) -> list[Bits]:
         raise ValueError(f"bits must have {len(link)} rows of equal length, one for each transmitter")
     return [bit_array(f"bits[{k}]", row) for k, row in enumerate(rows)]
 
-# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #300f8340
+# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #04b00fbd
 def transmit_totals(link: Link, bits: Bits, seed: Seed) -> SymbolTotals:
     "The hits in each symbol of a steady `transmit` with this seed and the exact simulator, for a perfect sensor."
     path, symbols = _Path(clock := clock_of(link)), modulation_of(link).values(bits).size
+    _require_feasible_stream([link], [bits], symbols, True, DEFAULT_SIMULATOR)
     pieces, duration = (
         _stream(link, bits, path, True, branch_seed(seed), DEFAULT_SIMULATOR, 1, _unplaced),
         clock.time(symbols),
@@ -337,10 +388,11 @@ def transmit(
     if len(links) > 1 and (directions is not None or distances is not None):
         raise ValueError("directions and distances describe one transmitter; simulate each alone, and join their hits")
     path = _path(first, symbols, times, directions, distances)
-    for k, (each, row) in enumerate(zip(links, rows, strict=True)):
-        pieces += _stream(each, row, path, steady, branch_seed(seed, 5, k) if k else seed, simulator, jobs)
     duration = float(path.clock.time(symbols))
     span = symbols if times is None else duration / first.symbol_time
+    _require_feasible_stream(links, rows, span, steady, simulator)
+    for k, (each, row) in enumerate(zip(links, rows, strict=True)):
+        pieces += _stream(each, row, path, steady, branch_seed(seed, 5, k) if k else seed, simulator, jobs)
     pieces.append(_background(first.background * span, duration, branch_seed(seed, 1)))
     hits = gather(pieces, duration, steady)
     return hits if first.sensor == PERFECT else first.sensor.observe(hits, seed=branch_seed(seed, 4))

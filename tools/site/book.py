@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 Cell = dict[str, Any]
 
-MANUAL = ["interface", "commands", "traces", "sampled", "sweeps", "files", "letter", "performance", "contributing"]
+MANUAL = "interface commands traces sampled sweeps files limits letter performance contributing".split()
 SIDE_BAR = {
     "Part I: the method": ["1_method/*"],
     "Part II: beyond the letter": ["2_beyond/*"],
