@@ -69,7 +69,9 @@ def test_a_preamble_is_found_in_the_right_symbol_at_any_phase(link):
     for eighth in range(8):
         traffic, zeros = BITS[1000 : 1000 + 60 * (eighth % 3 == 0)], np.zeros(6 * (eighth % 2), int)
         message, first = np.append(zeros, BITS[:120]), (7.13 + eighth / 8) * link.symbol_time
-        hits = among_silence(link, first, np.append(traffic, message), after=0)
+        sent = np.append(traffic, message)
+        times = first + link.symbol_time * np.arange(sent.size // link.bits_per_symbol)
+        hits = mc.transmit(link, sent, seed=eighth, times=times)
         start = first + traffic.size / link.bit_rate
         assert abs(mc.find_preamble(hits, link, message[:32]) - start) < 0.05 * link.symbol_time, eighth
 

@@ -145,7 +145,7 @@ def find_preamble(hits: Hits, link: Link, preamble: ArrayLike | str, library: Li
     start = found[0]
     return round(start / hits.resolution) * hits.resolution if 4 * hits.resolution > period else start
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #171d6836
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #8b1fac4f
 _BLOCKS = 256
 _SLICES = 16  # of a block, which make up its triangle
 _SHOT_NOISE = 8 / 3  # the variance of a second difference of such blocks, over their mean count
@@ -162,12 +162,16 @@ def _unrest(time: Floats, first: float, stop: float) -> Floats:
     return np.log1p(np.diff(counts, 2) ** 2 / (_SHOT_NOISE * mean_counts + 1e-9))
 
 
-def _varied_ends(unrest: Floats, first: int, stop: int) -> list[bool]:
-    "Whether bits vary before the block `first`, and whether they do from the block `stop` on."
-    ends = unrest[: max(first - _EDGE, 0)], unrest[stop + _EDGE :]
-    return [bool((end - _CALM).sum() > _VARIED_SIGMAS * _CALM_SPREAD * math.sqrt(end.size)) for end in ends]
+def _ends(unrest: Floats, first: int, stop: int) -> tuple[Floats, Floats]:
+    "The unrest before the block `first`, and that from the block `stop` on, apart from the steps there."
+    return unrest[: max(first - _EDGE, 0)], unrest[stop + _EDGE :]
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #7aca9f13
+
+def _varies(unrest: Floats) -> bool:
+    "Whether these blocks, taken together, have more unrest than shot noise gives."
+    return bool((unrest - _CALM).sum() > _VARIED_SIGMAS * _CALM_SPREAD * math.sqrt(unrest.size))
+
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #eac5ed6b
 _RUN_SIGMAS = 6  # the best of some 30,000 runs reaches about five by chance
 _ENOUGH = 60_000  # hits, which make a good fit by themselves
 _QUIET = 0.5  # of the run's rate; an end with less is mostly silent
@@ -195,7 +199,7 @@ def _most_varied(time: Floats, first: float, stop: float) -> tuple[float, float]
     cuts_before = low > _EDGE and _count(time, first, edges[low]) > quiet * low
     cuts_after = high < _BLOCKS - _EDGE and _count(time, edges[high], stop) > quiet * (_BLOCKS - high)
     if hits < _ENOUGH:
-        before, after = _varied_ends(unrest, low, high)
+        before, after = map(_varies, _ends(unrest, low, high))
         cuts_before &= not before
         cuts_after &= not after
     return edges[low + _EDGE] if cuts_before else first, edges[high - _EDGE] if cuts_after else stop
@@ -211,8 +215,9 @@ def varied_span(hits: Hits, first: float, stop: float) -> tuple[float, float]:
         first, _ = _most_varied(time, first, end)
     return first, stop
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #70a336be
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #417e49c1
 _IDLE_SHARE, _IDLE_RATE = 0.1, 0.85  # of the recording, and of the active rate, below which nothing is cut
+_PACKET = 8  # blocks
 _BRIEF = 0.02  # of the recording; if all hits come in less, the blocks cover only that time
 
 
@@ -236,10 +241,15 @@ def _busiest_run(so_far: Integers) -> tuple[int, int]:
     return first[k], stop[k]
 
 
+def _has_message(unrest: Floats) -> bool:
+    "Whether these blocks vary as a whole, or in one packet."
+    return _varies(unrest) or any(_varies(unrest[k : k + _PACKET]) for k in range(unrest.size))
+
+
 def _active_between(time: Floats, first: float, stop: float) -> tuple[float, float]:
     edges = np.linspace(first, stop, _BLOCKS + 1)
     low, high = _busiest_run(np.searchsorted(time, edges))
-    before, after = _varied_ends(_unrest(time, first, stop), low, high)
+    before, after = map(_has_message, _ends(_unrest(time, first, stop), low, high))
     return (
         _active_between(time, first, edges[low])[0] if before else edges[max(low - 1, 0)],
         _active_between(time, edges[high], stop)[1] if after else edges[high],
