@@ -23,13 +23,14 @@ from .._physics.hits import Hits, until
 from .._physics.snapshots import spread_times
 from .._support.checks import Bits, Floats, Integers, bit_array, ignoring_underflow, instance, warn
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #dcc5ee5b
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #6ff79cfb
 _PHASES, _COARSE_BINS = 8, 4
+_MOST_POSITIONS = 16
 _FALSE_ALARM = 0.003
 _LEAST_DOUBT = 0.01  # of a bit, so that one confident error does not rule a place out
 _NEARLY_ALL = 0.8  # of the largest possible score
 _TIED = 2  # scores this close are a tie; one bit that is surely wrong costs ln 99 = 4.6
-_BYTES = 600  # for each bit of the recording, at all phases
+_BYTES = 75  # for each bit of the recording, at each phase
 _FEWEST = 4  # bits
 _AROUND = 64, 300  # symbols before and after, from which the exact time is found
 
@@ -58,6 +59,16 @@ def _llrs(detector: LegendreMAP, hits: Hits, start: float) -> Floats:
     return np.append(llr, np.full(link.bits_per_symbol, modulation_of(link).log_odds()))
 
 
+def _positions(link: Link) -> int:
+    "How many times the least distance between two of the link's pulses fits in a symbol."
+    delays = np.unique([release.delay for release in modulation_of(link).releases])
+    return min(round(1 / np.diff(delays).min(initial=1)), _MOST_POSITIONS)
+
+
+def _phases(link: Link) -> int:
+    return max(_PHASES, 4 * _positions(link))
+
+
 def _reach(link: Link, known: Bits) -> int:
     "Half the preamble, in symbols. The search at rough times keeps only one peak within this distance."
     return max(known.size // link.bits_per_symbol // 2, 1)
@@ -67,8 +78,9 @@ def _occurrences(hits: Hits, detector: LegendreMAP, known: Bits) -> tuple[list[f
     "The rough times of the preamble, and whether the first is too good for chance."
     link = detector.link
     period, width, odds = link.symbol_time, link.bits_per_symbol, modulation_of(link).log_odds()
-    step = hits.resolution or period / _PHASES
-    starts = np.unique(np.round(np.arange(_PHASES) * period / _PHASES / step)) * step - period / 2 // step * step
+    phases = _phases(link)
+    step = hits.resolution or period / phases
+    starts = np.unique(np.round(np.arange(phases) * period / phases / step)) * step - period / 2 // step * step
     starts = starts[starts < starts[0] + period * (1 - 1e-6)]
     llrs = [_llrs(detector, hits, start) for start in starts]
     if (size := min(map(len, llrs))) <= known.size:
@@ -89,7 +101,9 @@ def _in_phase(hits: Hits, link: Link, known: Bits, library: Library | None, roug
     period = link.symbol_time
     lead = min(math.floor(rough / period + 0.5), _AROUND[0])
     near = from_symbol(hits, rough - lead * period, period)
-    times = clock_times(timing_of([link], library, hits), near, period, blind=False)
+    # Decisions at a rough phase can hold the clock there. But with no decisions, pulse positions all look alike.
+    is_blind = not any(release.delay for release in modulation_of(link).releases)
+    times = clock_times(timing_of([link], library, hits), near, period, is_blind)
     offsets = times - period * np.arange(times.size)
     return rough + float(np.median(offsets[lead : lead + known.size // link.bits_per_symbol]))
 
@@ -127,8 +141,8 @@ def find_preamble(hits: Hits, link: Link, preamble: ArrayLike | str, library: Li
         raise ValueError(
             f"a preamble needs at least {_FEWEST} bits, and not only zeros; about 30 random bits work well"
         )
-    clock_of(link).decodable(hits, _BYTES * link.bits_per_symbol, LONGEST_SEARCHED_WAIT)
-    coarse = with_bins(library or chosen_library(link, chosen_depth(link)), _COARSE_BINS)
+    clock_of(link).decodable(hits, _BYTES * _phases(link) * link.bits_per_symbol, LONGEST_SEARCHED_WAIT)
+    coarse = with_bins(library or chosen_library(link, chosen_depth(link)), max(_COARSE_BINS, 2 * _positions(link)))
     detector = LegendreMAP(link, coarse, max_states=32)
     found, sure = _occurrences(hits, detector, known)
     if not found:
@@ -145,7 +159,7 @@ def find_preamble(hits: Hits, link: Link, preamble: ArrayLike | str, library: Li
     start = found[0]
     return round(start / hits.resolution) * hits.resolution if 4 * hits.resolution > period else start
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #8b1fac4f
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #d3029880
 _BLOCKS = 256
 _SLICES = 16  # of a block, which make up its triangle
 _SHOT_NOISE = 8 / 3  # the variance of a second difference of such blocks, over their mean count
@@ -167,9 +181,9 @@ def _ends(unrest: Floats, first: int, stop: int) -> tuple[Floats, Floats]:
     return unrest[: max(first - _EDGE, 0)], unrest[stop + _EDGE :]
 
 
-def _varies(unrest: Floats) -> bool:
+def _varies(unrest: Floats, sigmas: float = _VARIED_SIGMAS) -> bool:
     "Whether these blocks, taken together, have more unrest than shot noise gives."
-    return bool((unrest - _CALM).sum() > _VARIED_SIGMAS * _CALM_SPREAD * math.sqrt(unrest.size))
+    return bool((unrest - _CALM).sum() > sigmas * _CALM_SPREAD * math.sqrt(unrest.size))
 
 # %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #eac5ed6b
 _RUN_SIGMAS = 6  # the best of some 30,000 runs reaches about five by chance
@@ -215,9 +229,10 @@ def varied_span(hits: Hits, first: float, stop: float) -> tuple[float, float]:
         first, _ = _most_varied(time, first, end)
     return first, stop
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #417e49c1
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #6ff766fe
 _IDLE_SHARE, _IDLE_RATE = 0.1, 0.85  # of the recording, and of the active rate, below which nothing is cut
 _PACKET = 8  # blocks
+_PACKET_SIGMAS = 5  # in 256 blocks of shot noise, some packet reaches four once in a thousand times
 _BRIEF = 0.02  # of the recording; if all hits come in less, the blocks cover only that time
 
 
@@ -241,19 +256,10 @@ def _busiest_run(so_far: Integers) -> tuple[int, int]:
     return first[k], stop[k]
 
 
-def _has_message(unrest: Floats) -> bool:
-    "Whether these blocks vary as a whole, or in one packet."
-    return _varies(unrest) or any(_varies(unrest[k : k + _PACKET]) for k in range(unrest.size))
-
-
-def _active_between(time: Floats, first: float, stop: float) -> tuple[float, float]:
-    edges = np.linspace(first, stop, _BLOCKS + 1)
-    low, high = _busiest_run(np.searchsorted(time, edges))
-    before, after = map(_has_message, _ends(_unrest(time, first, stop), low, high))
-    return (
-        _active_between(time, first, edges[low])[0] if before else edges[max(low - 1, 0)],
-        _active_between(time, edges[high], stop)[1] if after else edges[high],
-    )
+def _idle_blocks(unrest: Floats) -> int:
+    "How many of these blocks come before the first packet; or none, if those vary when taken together."
+    idle = next((k for k in range(unrest.size) if _varies(unrest[k : k + _PACKET], _PACKET_SIGMAS)), unrest.size)
+    return 0 if _varies(unrest[:idle]) else idle
 
 
 def active_span(hits: Hits) -> tuple[float, float]:
@@ -262,6 +268,13 @@ def active_span(hits: Hits) -> tuple[float, float]:
     if time[-1] - time[0] < _BRIEF * hits.duration:
         margin = (time[-1] - time[0]) / _BLOCKS
         first, stop = max(time[0] - margin, 0), min(time[-1] + margin, stop)
-    first, stop = _active_between(time, first, stop)
+    edges = np.linspace(first, stop, _BLOCKS + 1)
+    low, high = _busiest_run(np.searchsorted(time, edges))
+    before, after = _ends(_unrest(time, first, stop), low, high)
+    if (idle := _idle_blocks(before)) < before.size:
+        low = idle
+    if (idle := _idle_blocks(after[::-1])) < after.size:
+        high = _BLOCKS - idle
+    first, stop = edges[max(low - 1, 0)], edges[high]
     is_cut = first + hits.duration - stop > (_IDLE_SHARE - 1 / _BLOCKS) * hits.duration  # it keeps one idle block
     return (first, stop) if is_cut else (0.0, hits.duration)
