@@ -180,6 +180,17 @@ def test_a_stray_time_stamp_is_refused(stamp):
         mc.CountViterbi(EARLY_PATH).detect(mc.Trace(trace.time + min(stamp, 1e10), trace.value))
 
 
+def test_a_stream_goes_on_after_a_stray_time_stamp():
+    link = replace(EARLY_PATH, sigma=0.05)
+    trace = mc.transmit(link, BITS[:400], seed=1)
+    stream = mc.CountViterbi(link).stream()
+    early = stream.feed(mc.Trace(trace.time[:1003], trace.value[:1003]))
+    with pytest.raises(ValueError, match="stray time stamp; the piece is left out"):
+        stream.feed(mc.Trace([1.7e9], [0]))
+    late = stream.feed(mc.Trace(trace.time[1003:], trace.value[1003:]))
+    assert np.array_equal(np.concatenate([early.bits, late.bits, stream.finish().bits]), BITS[:400])
+
+
 def test_values_that_give_the_same_samples_are_refused():
     narrow = mc.Response([0, 0.05, 0.1], [0, 5, 0])
     link = mc.SampledLink(narrow, 1, 1, 0.5, sigma=0.1, modulation=mc.ReleaseTable([[(1, 0.45)], [(1, 0.1)]]))

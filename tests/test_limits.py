@@ -115,4 +115,13 @@ def test_the_commands_name_a_stray_time_stamp(command, tmp_path, capsys):
     np.savetxt(file, np.c_[hits.time, 5 * hits.direction])
     name, *flags = command.split()
     assert run([name, str(file), *flags]) == 2
-    assert "stray" in capsys.readouterr().err
+    assert "far beyond the others" in capsys.readouterr().err
+    if name != "estimate":  # which takes no duration
+        assert run([name, str(file), *flags, "--duration", "1.1e7"]) == 2
+        assert "so it seems stray" in capsys.readouterr().err
+
+
+def test_features_and_a_map_of_the_noise_name_a_stray_time_stamp():
+    for tool in lambda hits: mc.features(hits, mc.Link()), lambda hits: mc.fit_noise(mc.Link(), hits):
+        with pytest.raises(ValueError, match="so it seems stray"):
+            tool(with_stamps([1.7e9]))

@@ -35,7 +35,7 @@ class Cause(NamedTuple):
 
 _SURE = 20  # a gain in log-likelihood that probability gives once in 10⁸ times, or so
 
-# %% ../../nbs/4_appendix/05_check/05_causes.ipynb #ea665f6b
+# %% ../../nbs/4_appendix/05_check/05_causes.ipynb #29f544e8
 _TICKS = 32  # in a symbol, so that the first few harmonics do not alias
 _MOST_TICKS = 2**17  # 4,096 symbols resolve the period to 0.02%
 _EVERY_HIT = 1.2  # added to z, so that each hit counts and those that face the Tx count most
@@ -75,6 +75,7 @@ def _period(hits: Hits, link: Link) -> Cause | None:
     way = "long" if period < link.symbol_time else "short"
     found = f"the releases come every {period:.{digits}g} s, so the symbol_time of {link.symbol_time:g} s is too {way}"
     wandering = "; if it also wanders, follow it with `track`" * (error < _DRIFT / 3)
+    # The check may go on to call a drift a wandering clock, and never does so with a wrong period.
     return Cause("drift" if error < _DRIFT else "period", f"the clock is wrong: {found}{wandering}")
 
 # %% ../../nbs/4_appendix/05_check/05_causes.ipynb #8bf827ea

@@ -15,7 +15,7 @@ from .._physics.channel import Link, clock_of
 from .._physics.hits import Hits
 from .._support.checks import Floats, ignoring_underflow, instance, require_memory, whole
 
-# %% ../../nbs/4_appendix/06_detect/09_features.ipynb #7f604193
+# %% ../../nbs/4_appendix/06_detect/09_features.ipynb #a79ad489
 @ignoring_underflow
 def features(hits: Hits, link: Link, *, bins: int = 4, order: int = 2, before: int = 0, after: int = 0) -> Floats:
     """A row for each symbol: the sum of P_l(z) over its hits, in each of `bins` time bins and up to `order`.
@@ -37,6 +37,7 @@ def features(hits: Hits, link: Link, *, bins: int = 4, order: int = 2, before: i
     )
     if order and not hits.placed:
         raise ValueError("these hits have no positions, so the order must be 0")
+    clock_of(link).decodable(hits)
     width = bins * (order + 1)
     require_memory(
         4 * hits.duration / link.symbol_time * width * (before + after + 4), "so many features", "ask for fewer"

@@ -18,7 +18,7 @@ from .._physics.hits import ROUNDING, Hits, trusted_hits
 from .._physics.trace import Trace
 from .._support.checks import ignoring_underflow
 
-# %% ../../nbs/4_appendix/06_detect/10_stream.ipynb #65027861
+# %% ../../nbs/4_appendix/06_detect/10_stream.ipynb #400a5ae8
 _LATEST = 100  # symbols after its own, by which a bit is returned if the decoder's lag allows
 _FEWEST = 16  # symbols in a call of the decoder
 _CHECKED, _CHECK_EVERY = 1000, 500_000  # symbols; the checks then take less time than the decoding
@@ -94,8 +94,16 @@ class Stream:
             self._nothing = self._decoder.release(False)
         self._waiting.append(hits)
         self._gaps += gaps
-        step, self._end = hits.duration - self._end, hits.duration
-        return self._decode(False) if self._end + step > self._due else self._nothing
+        ended, done = self._end, self._done
+        step, self._end = hits.duration - ended, hits.duration
+        try:
+            return self._decode(False) if self._end + step > self._due else self._nothing
+        except ValueError as error:
+            if self._done != done:
+                raise
+            self._waiting.pop()  # the decoder has refused the piece, as it does for a stray time stamp
+            self._end = ended
+            raise ValueError(f"{error}; the piece is left out, and the stream goes on") from None
 
     @ignoring_underflow
     def _decode(self, final: bool) -> Decision:

@@ -209,8 +209,8 @@ def _fitted(task: Observation, link: Link, unknown: set[str], start: float | Non
         return again._replace(errors=again.errors | {"symbol_time": step * found.errors["symbol_time"]})
     return found
 
-# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #b367fa24
-_JUST_BEFORE = 0.1  # of the fitted time
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #516dbb55
+_JUST_BEFORE = 0.1  # of the fitted time; the rate of hits in so long a stretch before it gives the level of its past
 
 
 def _since(hits: Hits, first: float) -> Hits:
@@ -242,8 +242,8 @@ def _through(found: FittedLink, time: float, shift: float, duration: float) -> F
     link = replace(found.link, symbol_time=found.link.symbol_time * (1 - stretch))
     return found._replace(link=link, start=found.start + shift + stretch * (time - found.start))
 
-# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #b618b44d
-_OPENING = 30_000  # hits
+# %% ../../nbs/4_appendix/07_estimate/08_estimate.ipynb #57f1bf68
+_OPENING = 30_000  # hits, which are enough to show the background and the phase, and are fitted in a moment
 _PAST, _PRIOR, _STRAY = ("past", 0), ("prior", 0), ("stray", 0)
 
 

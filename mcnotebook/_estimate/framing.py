@@ -159,10 +159,11 @@ def find_preamble(hits: Hits, link: Link, preamble: ArrayLike | str, library: Li
     start = found[0]
     return round(start / hits.resolution) * hits.resolution if 4 * hits.resolution > period else start
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #d3029880
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #16a73060
 _BLOCKS = 256
 _SLICES = 16  # of a block, which make up its triangle
-_SHOT_NOISE = 8 / 3  # the variance of a second difference of such blocks, over their mean count
+# Such a block has 2/3 of a Poisson count's variance, and 1/6 of it in common with the next one.
+_SHOT_NOISE = 6 * 2 / 3 - 8 / 6  # the variance of their second difference, over their mean count
 _CALM, _CALM_SPREAD = 0.75, 0.7  # a bound on the mean unrest of shot noise, which is 0.53, and its deviation
 _VARIED_SIGMAS = 4
 _EDGE = 3  # blocks that one step disturbs
@@ -176,9 +177,9 @@ def _unrest(time: Floats, first: float, stop: float) -> Floats:
     return np.log1p(np.diff(counts, 2) ** 2 / (_SHOT_NOISE * mean_counts + 1e-9))
 
 
-def _ends(unrest: Floats, first: int, stop: int) -> tuple[Floats, Floats]:
-    "The unrest before the block `first`, and that from the block `stop` on, apart from the steps there."
-    return unrest[: max(first - _EDGE, 0)], unrest[stop + _EDGE :]
+def _ends(unrest: Floats, low: int, high: int) -> tuple[Floats, Floats]:
+    "The unrest before the block `low`, and that from the block `high` on, apart from the steps there."
+    return unrest[: max(low - _EDGE, 0)], unrest[high + _EDGE :]
 
 
 def _varies(unrest: Floats, sigmas: float = _VARIED_SIGMAS) -> bool:

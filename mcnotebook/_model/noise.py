@@ -79,7 +79,7 @@ def _smooth(counts: Floats, concentration: float) -> tuple[Floats, Floats]:
     spread = np.fft.irfft(np.einsum("bsf,stf->btf", np.fft.rfft(counts), np.fft.rfft(bell)))
     return np.maximum(spread, 0), bell[..., 0].diagonal()[:, None]
 
-# %% ../../nbs/4_appendix/03_model/10_noise.ipynb #76965668
+# %% ../../nbs/4_appendix/03_model/10_noise.ipynb #d57b59c1
 @ignoring_underflow
 def fit_noise(link: Link, hits: Hits, *, bins: int = 1) -> Noise:
     """The noise in `hits`, recorded with the Tx silent. Use several `bins` only if it keeps time with the symbols.
@@ -95,7 +95,7 @@ def fit_noise(link: Link, hits: Hits, *, bins: int = 1) -> Noise:
     if link.sensor.patches or not hits.placed:
         raise ValueError("a map of the noise needs the positions of hits, and not patches; give the link a background")
     require_memory(2e5 * bins, f"a map with {bins:,} bins", "use fewer bins")
-    if clock_of(link).count(hits.duration) < 1:
+    if clock_of(link).decodable(hits) < 1:
         raise ValueError(f"the noise was recorded for only {hits.duration:g} s; record at least one symbol")
     cell = clock_of(link).slots(hits, bins) % bins * (_ROWS * _COLUMNS) + map_cells(hits.direction)
     counts = np.bincount(cell, minlength=bins * _ROWS * _COLUMNS).reshape(bins, _ROWS, _COLUMNS).astype(float)
