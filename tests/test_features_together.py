@@ -63,6 +63,7 @@ def test_a_delayed_trellis_equals_brute_force():
     ids=range(3),
 )
 @pytest.mark.first_cases(1)
+@pytest.mark.filterwarnings("ignore:the pulse is wider than the state")
 def test_no_other_delay_is_much_better(link, states, monkeypatch):
     hits, detector = mc.transmit(link, BITS[0], seed=1), mc.LegendreViterbi(link, max_states=states)
     ours, model = errors(detector, hits, check=False), detector._model

@@ -116,9 +116,9 @@ def test_the_commands_name_a_stray_time_stamp(command, tmp_path, capsys):
     name, *flags = command.split()
     assert run([name, str(file), *flags]) == 2
     assert "far beyond the others" in capsys.readouterr().err
-    if name != "estimate":  # which takes no duration
-        assert run([name, str(file), *flags, "--duration", "1.1e7"]) == 2
-        assert "so it seems stray" in capsys.readouterr().err
+    mc.save(archive := tmp_path / "hits.npz", hits)  # which states its duration, so that the reader lets it pass
+    assert run([name, str(archive), *flags]) == 2
+    assert "so it seems stray" in capsys.readouterr().err
 
 
 def test_features_and_a_map_of_the_noise_name_a_stray_time_stamp():

@@ -48,7 +48,7 @@ def warn_of_limits(links: Sequence[Link], libraries: Sequence[Library | None]) -
             "several transmitters are told apart only roughly, and LLRs may be too confident"
         )
 
-# %% ../../nbs/4_appendix/06_detect/01_detector.ipynb #aec709d2
+# %% ../../nbs/4_appendix/06_detect/01_detector.ipynb #30616262
 _CONTEXT = 1000  # symbols before a late start that are decoded too, for their ISI
 
 
@@ -119,6 +119,7 @@ class Detector(Detecting):
     others: Sequence[Link] = field(default=(), kw_only=True)
     _model: Any = field(init=False, repr=False)
     _one_tap: ClassVar[bool] = False  # whether it decides a bit from the main tap alone
+    _soft: ClassVar[bool] = False  # whether it gives LLRs
 
     @ignoring_underflow
     def __post_init__(self) -> None:
@@ -133,7 +134,8 @@ class Detector(Detecting):
             library = chosen_library(self.link, self._depth(self.link)) if self.library is None else self.library
             model = models_of(self.link, library, self.noise, links[1:])
             warn_of_limits([each.link for each in model] if self.link.modulation else links, [library])
-            warn_if_not_poisson(model)
+            if self._soft:
+                warn_if_not_poisson(model)
             settle(self, library=library)
         settle(self, others=links[1:], _model=model.delayed(model.main_tap) if self._one_tap else model)
 

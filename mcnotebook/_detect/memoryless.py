@@ -35,7 +35,7 @@ def likelihood_ratio(model: Model, evidence: Evidence) -> Floats:
     sums[filled] = np.add.reduceat(gain, evidence.start[filled])
     return evidence.weight * sums - model.mean_counts[0]
 
-# %% ../../nbs/4_appendix/06_detect/03_memoryless.ipynb #bf22e447
+# %% ../../nbs/4_appendix/06_detect/03_memoryless.ipynb #f6bae054
 def checked_tau(tau: object) -> float | str | None:
     "`tau`, if it is a threshold."
     if isinstance(tau, str) and tau != "best":
@@ -69,6 +69,7 @@ class Memoryless(Detector):
 
     tau: float | Literal["best"] | None = None
     _one_tap = True
+    _soft = True
     _counts_only: ClassVar[bool] = False
 
     @ignoring_underflow

@@ -42,7 +42,7 @@ def _beam(models: Sequence[Model]) -> float:
         to_come = max(to_come, (model.mean_counts[first:] ** 2).sum() / (level + 1e-300))
     return 3 + to_come / 2
 
-# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #17e7c46e
+# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #cfdb9b7a
 _LAG = 2  # times the taps, which is far beyond the depth at which survivors usually merge
 
 
@@ -101,7 +101,6 @@ class SequenceDetector(Detector):
     max_states: int | None = DEFAULT_STATES
     joint: bool = field(default=True, kw_only=True)
     _counts_only: ClassVar[bool] = False
-    _soft: ClassVar[bool] = False
     _hybrid: ClassVar[bool] = False
 
     @ignoring_underflow
