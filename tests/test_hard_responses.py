@@ -106,6 +106,27 @@ def test_lost_samples_and_a_gap_spare_the_other_bits():
     assert np.sum((found.bits != BITS)[np.r_[:990, 1050:2380]]) <= 1
 
 
+SLOW = link_of(AGE * np.exp(-AGE / 2), sigma=0.003)
+
+
+@pytest.mark.parametrize(
+    "link", [replace(SLOW, modulation="csk4"), SLOW, replace(SLOW, n_tx=1e5, sigma=0, poisson=True)]
+)
+def test_no_bit_is_sure_and_wrong_after_a_gap_or_a_steady_past(link):
+    """An LLR beyond 10 is wrong once in 22,000 times, and here there are about 2,000 of them."""
+    bits, gaps = BITS[: 150 * link.bits_per_symbol], [(40, 48), (90, 115)]
+    for seed in range(12):
+        sent = np.roll(BITS, 100 * seed)[: bits.size]
+        found = mc.LegendreMAP(link).detect(mc.transmit(link, sent, seed=seed, steady=True), gaps=gaps, check=False)
+        is_sure = np.abs(found.llr) > 10
+        assert np.array_equal(found.bits[is_sure], sent[is_sure]) and is_sure.mean() > 0.4
+
+
+def test_the_check_accepts_counts_that_are_far_from_poisson():
+    link = mc.SampledLink(mc.Passive(mc.Channel(7, 5, 10, flow=(0, 0, -400))), n_tx=9583, symbol_time=0.0013)
+    assert mc.check(mc.transmit(link, BITS[:600], seed=1), link).fits
+
+
 def test_a_late_start_and_short_recordings():
     link = replace(EARLY_PATH, sigma=0.05)
     trace = mc.transmit(link, BITS, seed=1)

@@ -104,12 +104,13 @@ def _measures(fit: Fit, ridge: Floats) -> tuple[Floats, Floats]:
     parts = np.column_stack([design @ inverse * left[:, None], powers - powers.mean(axis=0)])
     return np.append(coefficients, powers.sum(axis=0)), np.column_stack([np.bincount(block, own) for own in parts.T])
 
-# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #d48f0b3c
+# %% ../../nbs/4_appendix/05_check/13_trace_check.ipynb #75af054e
 _SIGMAS = 4.5  # for five measures in three stretches, whose errors are not quite normal
 _HARM, _NOISIER = 0.12, 1.35  # a change of the mean, over the signal's deviation; and a factor on the noise's variance
 
 
 _MOST_MOLECULES = 5e7  # about a second of the walk; past that, independent counts stand in
+_COUNTS_IN_A_WALK = 10  # following a molecule to the sphere takes as long as counting it there so many times
 
 
 def _reference(link: SampledLink, fit: Fit) -> tuple[Fit, bool]:
@@ -119,7 +120,9 @@ def _reference(link: SampledLink, fit: Fit) -> tuple[Fit, bool]:
         values = link._modulation.values(link._modulation.random_bits(values.size, np.random.default_rng(0)))
     if isinstance(link.response, Passive):
         channel = link.response.channel
-        walked = values.size * link.n_tx * (3 if any(channel.flow) else channel.radius / channel.distance)
+        to_arrive = 3 if any(channel.flow) else channel.radius / channel.distance
+        times_counted = float(link._table._integral(values.size * link.symbol_time)) / link._interval
+        walked = values.size * link.n_tx * max(to_arrive, times_counted / _COUNTS_IN_A_WALK)
     simulated = replace(link, response=link._table) if walked > _MOST_MOLECULES else link
     trace = transmit(simulated, link._modulation.labels[values].ravel(), seed=0, steady=fit.steady, jobs=1)
     return _fit(link, as_points(link, trace), feedback=fit.fed_back), simulated is link
@@ -155,7 +158,7 @@ def _differences(link: SampledLink, fit: Fit, reference: Fit, is_correlated: boo
     if (clear[3:] & (ratios > _NOISIER)).any():
         size = f"what no symbols explain has {ratios.max():.2g} times the variance of the link's noise"
         yield Cause("rest", f"{size}; check the noise, the response, the symbol time and the modulation")
-    elif clear[3] and ratios[0] < 1 / _NOISIER**2:
+    elif clear[3] and ratios[0] < 1 / _NOISIER**2 and is_correlated:  # a sphere's counts can be far below Poisson
         yield Cause("rest", f"the noise has only {ratios[0]:.2g} times the variance that the link states")
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DEFAULT_STATES', 'memoryless_llrs', 'SymbolDecoder', 'FilteredDecoder', 'symbol_decoder']
 
-# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #a132b64a
+# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #7bddce3b
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,13 @@ from .decoder import Decoder
 from .._model.alphabet import Alphabet, AnyAlphabet
 from .._model.front_end import FrontEnd, front_end, is_filtered
 from .._model.intensity import Segment
+from .._model.unknown_symbols import UnknownSymbols
 from .._physics.hits import Hits
 from .._support.checks import Bits, Floats, warn
 from .._trellis.filtered_search import FilteredSearch
 from .._trellis.symbol_search import SymbolSearch, state_depth, symbol_metric
 
-# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #77dac54d
+# %% ../../nbs/4_appendix/06_detect/11_symbols.ipynb #3ceb892b
 DEFAULT_STATES = 256
 
 
@@ -44,11 +45,14 @@ class SymbolDecoder(Decoder):
         model, self._counts = model if self.exact else model.for_trellis(depth), counts
         self._search = SymbolSearch(model, depth, hits.steady, soft)
         self.held = (model, depth) if isinstance(model, Alphabet) else None
+        self._unknown = UnknownSymbols(model, depth) if soft and not isinstance(model, Alphabet) else None
         self.lag = 2 * max(model.taps, 12)
         super().__init__(model, [model.delay] * width, [model.modulation.log_odds()] * width)
 
     def _take(self, piece: Segment) -> None:
         metric = symbol_metric(self._reader, piece, self._counts, self._soft)
+        if self._unknown:
+            metric = metric._replace(weight=metric.weight * self._unknown.weights(piece))
         if self._hybrid:
             full, counted = (self._reader.scores(piece, counts) for counts in (False, True))
             metric = metric._replace(bonus=metric.bonus + metric.span[:, None] * (full - counted))

@@ -22,16 +22,21 @@ from .sampled_model import SampledModel
 from .._physics.sampled_link import SampledLink, sample_times
 from .._support.checks import Bits, Floats, Integers
 
-# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #8dc0f99a
+# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #d5555f55
 _AMPLE = 400  # a squared distance at which a symbol is wrong once in 10^23 times
 _WINDOW_SHARE = 0.985  # of the squared distance of the widest window, which a narrower one must keep
 _MEMORY_SHARE = 0.97  # the same for the memory, which costs a second search
-_ENERGY_SHARE = 0.985  # of a pulse, which every window must hold
+_ENERGY_SHARE = 0.985  # of a pulse, which sets its length
 _LONGEST = 256  # symbols times coordinates, for the memory and for each margin of a window
 _ALWAYS_TRIED = 32  # symbols, for both of those
 _LENGTHS = 4  # of the response, within which the filter that undoes it has died away
 _NARROWEST = 8  # symbols in a margin
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 32, 96  # symbols; a large block shares the work on its margins, but delays a stream
+
+
+def _longest(columns: Columns) -> int:
+    "The most symbols that are fed back."
+    return max(_LONGEST // columns.rank, _ALWAYS_TRIED)
 
 
 def _doublings(first: int, last: int) -> list[int]:
@@ -52,18 +57,21 @@ class FrontEnd:
         self.model = SampledModel(link)
         self.columns = Columns(self.model)
         self.points = self.columns.coordinates.points
-        longest = max(_LONGEST // self.columns.rank, _ALWAYS_TRIED)
+        longest = _longest(self.columns)
         self.beyond_memory = self.columns.isi_beyond(longest)
 
         # Ages count from the first tap that is worth reading.
         energies = self.columns.energies[self.columns.delay :]
         strongest = int(energies.argmax())
         most_of_it = int(np.argmax(energies.cumsum() >= _ENERGY_SHARE * energies.sum()))
-        reach = max(min(most_of_it, longest), strongest) + 1
+        reach = strongest + 1
         self.main_tap = self.columns.delay + strongest
 
-        largest = min(max(_LENGTHS * max(self.columns.rough, reach), _ALWAYS_TRIED), longest)
-        widest = self._trial(largest, reach, max(largest, depth))
+        useful = max(_LENGTHS * max(self.columns.rough, most_of_it + 1), _ALWAYS_TRIED)
+        for largest in _doublings(_ALWAYS_TRIED, min(useful, longest)):
+            widest = self._trial(largest, reach, max(largest, depth))
+            if largest >= strongest and self._distances(widest, [largest if depth else 0])[0] >= _AMPLE:
+                break
         self.memories = self._choose_memories(widest, _doublings(depth, largest), strongest)
         self.distances = self._distances(widest, self.memories)
         self.error_rates = ndtr(-np.sqrt(np.maximum(self.distances, 0)) / 2)
@@ -82,7 +90,7 @@ class FrontEnd:
         return sorted({memories[0], enough})
 
     def _choose_window(self, margins: list[int], reach: int) -> Window:
-        "The one with the narrowest of `margins` that is enough, on each side of a pulse of this `reach`."
+        "The one with the narrowest of `margins` that is enough, around a pulse that peaks within this `reach`."
         margin = margins[-1]
         for narrower in margins[:-1]:
             trial = self._trial(narrower, reach, self.memories[-1])
@@ -144,8 +152,9 @@ def front_end(link: SampledLink, depth: int) -> FrontEnd:
     "The `FrontEnd`, which serves all recordings of a link."
     return FrontEnd(link, depth)
 
-# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #57a8b5f2
+# %% ../../nbs/4_appendix/03_model/20_front_end.ipynb #4b02c0be
 _FIRST = 0.85  # the share of the energy that the state must hold
+_MOST = 0.5  # the same, if the filter's feedback would not reach an echo
 _CLEAR_GAIN = 1.3
 _STEADY_NOISE = 0.3  # the deviation of a reading's variance, over its mean
 
@@ -169,7 +178,8 @@ def is_filtered(link: SampledLink, depth: int) -> bool:
     is_ample = held * (columns.coordinates.steps**2).sum(axis=1).min() > _AMPLE * columns.rank * (depth + 1)
     if is_ample:  # what the bands leave out then costs nothing
         held = in_state
-    if held > _FIRST * columns.energies.sum():
+    has_late_echo = columns.isi_beyond(_longest(columns)) > 1
+    if held > (_MOST if has_late_echo else _FIRST) * columns.energies.sum():
         return False
     if _noise_spread(model) < _STEADY_NOISE:
         return True

@@ -47,11 +47,11 @@ def coordinates_of(model: SampledModel) -> Coordinates:
     axes, scales = axes[:, is_used], np.sqrt(variances[is_used])
     return Coordinates(deviations @ axes / scales, axes * scales)
 
-# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #769c2331
+# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #3c78f921
 _NEGLIGIBLE = 1e-3  # as a signal-to-noise ratio, or as a share of one
 _BEST_CONDITION = 1e11  # of A; double precision then leaves five digits
 _TINY = 1e-20  # products of smaller entries would be subnormal numbers, which are slow
-_ENTRIES = 2**22  # of H, that are held at a time
+_ENTRIES = 2**19  # of H, that are held at a time
 
 
 def _variances(model: SampledModel) -> Floats:
@@ -131,12 +131,18 @@ class Columns:
         runs = sliding_window_view(table, count, axis=1)
         return runs[bin, youngest - past - symbol].swapaxes(1, 2)
 
-# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #4ced7f4b
+# %% ../../nbs/4_appendix/03_model/19_linear_estimate.ipynb #daa595ef
 class Filter(NamedTuple):
     "It turns the samples of a window into `rank` outputs for each symbol of its block."
 
     weights: Floats  # (symbols × rank, samples)
     taps: Floats  # (symbols, rank, memory + 1, rank): what each symbol adds to an output, the newest first
+
+
+def _reached(rows: Floats) -> slice:
+    "The columns from the first that is not all zero to the last. Most are, for some samples of a long window."
+    used = np.flatnonzero(rows.any(axis=0))
+    return slice(used[0], used[-1] + 1) if used.size else slice(0)
 
 
 class LinearEstimate:
@@ -151,18 +157,19 @@ class LinearEstimate:
         self._symbol, self._bin = np.divmod(slots, columns.model.bins)
         self._past = max(columns.rough, memory - window.before)
         self._size = window.size
-        self._first = self._past + window.before  # the place of the block among the single symbols
-        self._silent = int(max(self._first - sent, 0))
-        self._ages, self._factors = columns.stand_ins(self._past, self._symbols * (sent > self._first))
+        self._silent = int(max(self._past + window.before - sent, 0))  # single symbols before the first that was sent
+        self._ages, self._factors = columns.stand_ins(self._past, self._symbols * (sent > self._past + window.before))
+        self._first = self._ages.size + self._past + window.before  # the place of the block among all symbols
 
         self._unknowns = (self._past + self._symbols + self._ages.size) * columns.rank
         information = np.eye(self._unknowns)
         for rows in self._rows():
-            information += rows.T @ rows
+            reached = _reached(rows)
+            information[reached, reached] += rows[:, reached].T @ rows[:, reached]
         self._factor = cholesky(information, lower=True, check_finite=False)
 
     def _rows(self) -> Iterator[Floats]:
-        "H, for some samples at a time."
+        "H, for some samples at a time. The stand-ins come first, and then the single symbols."
         columns = self._columns
         step = _ENTRIES // self._unknowns + 1
         for first in range(0, self._bin.size, step):
@@ -172,14 +179,15 @@ class LinearEstimate:
             singly = columns.singly(symbol, bin, self._past, self._symbols)
             singly[:, : self._silent] = 0
             older = columns._at(bin, columns.delay + symbol[:, None] + self._ages) * self._factors[:, None]
-            yield np.concatenate([singly, older], axis=1).reshape(bin.size, -1)
+            yield np.concatenate([older, singly], axis=1).reshape(bin.size, -1)
 
     def taps(self, is_known: NDArray[np.bool_]) -> Floats:
         "The taps of a `Filter`. `is_known` (symbols, memory + 1) marks the symbols that it may use, the newest first."
         rank = self._columns.rank
         memory = is_known.shape[1] - 1
-        wanted = np.arange((self._first - memory) * rank, (self._first + self._size) * rank)
-        roots = solve_triangular(self._factor, np.eye(self._unknowns)[:, wanted], lower=True, check_finite=False)
+        oldest = (self._first - memory) * rank
+        wanted = np.eye(self._unknowns - oldest, (memory + self._size) * rank)
+        roots = solve_triangular(self._factor[oldest:, oldest:], wanted, lower=True, check_finite=False)
         covariance = roots.T @ roots
 
         size = (memory + 1) * rank
