@@ -129,6 +129,13 @@ def test_tracking_leaves_a_steady_link_alone(link):
     assert errors(mc.track(hits, link).hits, link=link) <= 1.1 * errors(hits, link=link)
 
 
+def test_tracking_needs_no_positions_behind_an_aperture():
+    link = replace(LINK, n_tx=1500, symbol_time=0.4, sensor=mc.Sensor(aperture=70, facing=(1, 0, 0)))
+    hits = mc.transmit(link, BITS[:1500], seed=1, times=0.4 * (0.3 + np.arange(1500)))
+    times = mc.track(mc.Hits(hits.time, None, hits.duration), link).times
+    assert np.abs(times[:1490] / 0.4 - np.arange(1490) - 0.3).max() < 0.1
+
+
 def test_a_wandering_message_between_silences_is_found_after_tracking():
     link, sent = replace(LINK, background=5), np.pad(BITS[:1000], (500, 300))
     hits = mc.track(mc.transmit(link, sent, seed=1, times=0.13 + wandering(0.01)[:1800]), link).hits

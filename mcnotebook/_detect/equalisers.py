@@ -166,7 +166,7 @@ class CountDFE(_Equaliser):
         return _with_feedback(CountViterbi, self)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        return _as_a_rule(self._viterbi._search(hits)) if self._by_values else super()._decoder(hits)
+        return _as_a_rule(self._viterbi._trellis(hits)) if self._by_values else super()._decoder(hits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,7 +207,7 @@ class LegendreDFE(Detector):
         return _with_feedback(LegendreViterbi, self)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        return _as_a_rule(self._viterbi._search(hits))
+        return _as_a_rule(self._viterbi._trellis(hits))
 
     @staticmethod
     def _depth(link: Link) -> int:

@@ -42,7 +42,7 @@ def _beam(models: Sequence[Model]) -> float:
         to_come = max(to_come, (model.mean_counts[first:] ** 2).sum() / (level + 1e-300))
     return 3 + to_come / 2
 
-# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #cfdb9b7a
+# %% ../../nbs/4_appendix/06_detect/04_sequence.ipynb #269afae9
 _LAG = 2  # times the taps, which is far beyond the depth at which survivors usually merge
 
 
@@ -133,12 +133,12 @@ class SequenceDetector(Detector):
         return joint_models(links, self._libraries, self.noise)
 
     def _decoder(self, hits: Hits) -> Decoder:
-        decoder = self._search(hits)
+        decoder = self._trellis(hits)
         if decoder.held and not decoder.exact:
             warn_if_too_wide(*decoder.held)
         return decoder
 
-    def _search(self, hits: Hits) -> Decoder:
+    def _trellis(self, hits: Hits) -> Decoder:
         "A decoder for recordings like `hits`, which does not ask whether its trellis is large enough for the pulse."
         if self._by_values:
             rule = self._soft, self._counts_only, self._hybrid

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Timing', 'offsets', 'clock_times', 'timing_of']
 
-# %% ../../nbs/4_appendix/07_estimate/16_timing.ipynb #5d701c95
+# %% ../../nbs/4_appendix/07_estimate/16_timing.ipynb #eb0f7b9f
 import math
 from collections.abc import Iterator, Sequence
 
@@ -21,12 +21,12 @@ from .._model.library import Library, with_bins
 from .._model.tail import BANDS
 from .._physics.channel import Link, clock_of, impulse_response
 from .._physics.clock import TabulatedClock, retimed
-from .._physics.hits import Hits
+from .._physics.hits import Hits, until
 from .._support.checks import Floats, Integers, Singles
 from .._support.kernels import kernel
 from .._trellis.streams import joint_models
 
-# %% ../../nbs/4_appendix/07_estimate/16_timing.ipynb #0ef1e9fb
+# %% ../../nbs/4_appendix/07_estimate/16_timing.ipynb #abf08f96
 @kernel
 def _add_shifted(logs: Singles, slot: Integers, zone: Integers, first: int, scores: Singles) -> None:
     "`logs` (zones, slots) is the log-intensity. A hit adds it, from half a symbol later to half a symbol earlier."
@@ -44,10 +44,11 @@ _FLOOR = 0.02  # of the mean intensity, so that one hit in a wrongly decided sym
 
 
 class Timing:
-    "Log-likelihoods of timing offsets, for a receiver with these `models`."
+    "Log-likelihoods of timing offsets, for a receiver with these `models`, whose hits may be `placed` on the sphere."
 
-    def __init__(self, models: Sequence[Model]) -> None:
-        self._models, self._cells = models, Cells(models, (models[0].bins, _RINGS, 1), even=True)
+    def __init__(self, models: Sequence[Model], placed: bool) -> None:
+        self._models = models
+        self._cells = Cells(models, (models[0].bins, _RINGS if placed else 1, 1), even=True)
         self.bins = models[0].bins
 
     def stretches(self, hits: Hits, blind: bool) -> Iterator[tuple[int, int, Stretch]]:
@@ -72,6 +73,14 @@ class Timing:
             past = np.array([on[: _CHUNK - _OVERLAP + 1, 0] for on in found.on])
             yield first, min(first + _CHUNK, symbols), found
 
+    def blind_contrast(self) -> float:
+        "The mean log-likelihood ratio of a symbol's true phase to a random one, if its bits are unknown."
+        responses = zip(self._models, self._cells.responses, strict=True)
+        means = self._cells.stray + sum(model.link.prior * response.sum(axis=0) for model, response in responses)
+        means = means.reshape(self.bins, -1)
+        logs = np.log(means + _FLOOR * means.mean(axis=0) + 1e-30)
+        return float((means * (logs - logs.mean(axis=0))).sum())
+
     def scores(self, hits: Hits, blind: bool) -> Singles:
         "For each symbol, the log-likelihood that it is late by -1/2 ... 1/2 of a symbol, in steps of one bin."
         scores = np.zeros((clock_of(self._models[0].link).count(hits.duration), self.bins), np.float32)
@@ -88,7 +97,7 @@ class Timing:
             scores[first:stop][~whole] = 0
         return scores
 
-# %% ../../nbs/4_appendix/07_estimate/16_timing.ipynb #98d3f9d4
+# %% ../../nbs/4_appendix/07_estimate/16_timing.ipynb #1c33bd90
 @kernel
 def _smooth(likelihood: Singles, steps: Singles, jump: float, posterior: Singles, work: Singles, back: bool) -> float:
     "Fill `posterior` forwards, and then backwards if `back`. Returns the log-likelihood."
@@ -121,8 +130,11 @@ _OCCAM = 4  # in log-likelihood, by which a wandering clock must beat a steady o
 _MOST_TRIED = 20_000  # symbols, on which the size of the step is chosen
 
 
-def offsets(scores: Singles, tempering: float) -> Floats:
-    "The offset of each symbol, continued across whole symbols, from its `scores` for offsets of 0 ... 1."
+def offsets(scores: Singles, tempering: float) -> tuple[Floats, float]:
+    """The offset of each symbol, continued across whole symbols, from its `scores` for offsets of 0 ... 1.
+
+    With them comes the mean log-likelihood of a symbol, over all clocks.
+    """
     likelihood = np.exp(np.maximum(tempering * (scores - scores.max(axis=1, keepdims=True)), -12))
     bins, posterior, work = scores.shape[1], np.empty_like(scores), np.empty((3, 2 * scores.shape[1]), np.float32)
 
@@ -132,40 +144,58 @@ def offsets(scores: Singles, tempering: float) -> Floats:
         steps = (steps / steps.sum()).astype(np.float32)
         return _smooth(likelihood[:symbols], steps, _JUMP, posterior, work, back) - _OCCAM * (wander > 0)
 
-    run(max(_WANDERS, key=lambda wander: run(wander, _MOST_TRIED, False)), len(scores), True)
+    likeliest = max(_WANDERS, key=lambda wander: run(wander, _MOST_TRIED, False))
+    total = run(likeliest, len(scores), True) + tempering * float(scores.max(axis=1).sum(dtype=float))
+    scored = max(int(np.count_nonzero(scores.any(axis=1))), 1)  # the symbols at the ends have no scores
     turns = 2 * np.pi * np.arange(bins) / bins
-    return np.unwrap(np.arctan2(posterior @ np.sin(turns), posterior @ np.cos(turns))) / (2 * np.pi)
+    return np.unwrap(np.arctan2(posterior @ np.sin(turns), posterior @ np.cos(turns))) / (2 * np.pi), total / scored
 
-# %% ../../nbs/4_appendix/07_estimate/16_timing.ipynb #821f016b
+# %% ../../nbs/4_appendix/07_estimate/16_timing.ipynb #132737d5
 _BLIND = 0.7  # unknown bits add self-noise to the shot noise, so the first pass trusts its likelihood less
 _SETTLED = 0.004  # symbols, as the root-mean-square change in a pass
 _MOST_PASSES = 5
 _SHORT = 64  # symbols
 
 
-def clock_times(timing: Timing, hits: Hits, symbol_time: float, blind: bool = True) -> Floats:
-    "The time at which each symbol of `hits` begins. Unless `blind`, they are close to a steady clock from zero."
-    path, bins = np.zeros(max(round(hits.duration / symbol_time), 1)), timing.bins
+def _rising(path: Floats) -> Floats:
+    "The times, in symbols, of a clock with these offsets. They always rise."
+    return np.maximum.accumulate(np.arange(path.size) / 2 + path) + np.arange(path.size) / 2
 
-    def times(path: Floats) -> Floats:
-        return np.maximum.accumulate(np.arange(path.size) / 2 + path) + np.arange(path.size) / 2  # they always rise
 
-    for turn in range(not blind, _MOST_PASSES if bins > 1 else 0):
-        scores = timing.scores(
-            retimed(hits, TabulatedClock(symbol_time * times(path), symbol_time), symbol_time), not turn
-        )
+def _refined(timing: Timing, hits: Hits, symbol_time: float, phase: float, turns: range) -> tuple[Floats, float]:
+    "The offsets after some passes from a steady clock with this `phase`, and their log-likelihood. Pass 0 is blind."
+    path = np.full(max(round(hits.duration / symbol_time), 1), phase)
+    bins, log_likelihood = timing.bins, -math.inf
+    for turn in turns if bins > 1 else ():
+        clock = TabulatedClock(symbol_time * _rising(path), symbol_time)
+        scores = timing.scores(retimed(hits, clock, symbol_time), not turn)
         if len(scores) < 2:
             break
         path, number = np.pad(path, (0, max(len(scores) - path.size, 0)), "edge")[: len(scores)], np.arange(len(scores))
         slope = np.median(path[_SHORT:] - path[:-_SHORT]) / _SHORT if path.size > 2 * _SHORT else 0
         about = path - (trend := slope * number * (abs(slope) * path.size > 0.1))
         moved = (np.arange(bins) + bins // 2 - np.round(about * bins).astype(int)[:, None]) % bins
-        found = offsets(np.take_along_axis(scores, moved, axis=1), 1.0 if turn else _BLIND)
+        found, log_likelihood = offsets(np.take_along_axis(scores, moved, axis=1), 1.0 if turn else _BLIND)
         change = found - about - round(float(np.median((found - about)[:_SHORT])))
         path = trend + about + change
         if turn and change.std() < _SETTLED and abs(change.mean()) < _SETTLED:
             break
-    return symbol_time * times(path - round(float(path[0])))
+    return path, log_likelihood
+
+# %% ../../nbs/4_appendix/07_estimate/16_timing.ipynb #198b3b1e
+_FAINT = 0.05  # a blind contrast at which it takes some hundred symbols to tell the phase
+_PHASES = 0.0, 0.25, -0.25, 0.5
+
+
+def clock_times(timing: Timing, hits: Hits, symbol_time: float, blind: bool = True) -> Floats:
+    "The time at which each symbol of `hits` begins. Unless `blind`, they are close to a steady clock from zero."
+    found = [_refined(timing, hits, symbol_time, 0.0, range(not blind, _MOST_PASSES))]
+    if blind and timing.blind_contrast() < _FAINT:
+        opening = until(hits, _CHUNK * symbol_time)
+        phase = max(_PHASES, key=lambda phase: _refined(timing, opening, symbol_time, phase, range(1, 2))[1])
+        found.append(_refined(timing, hits, symbol_time, phase, range(1, _MOST_PASSES)))
+    path, _ = max(found, key=lambda each: each[1])
+    return symbol_time * _rising(path - round(float(path[0])))
 
 
 def timing_of(links: Sequence[Link], library: Library | None, hits: Hits) -> Timing:
@@ -174,4 +204,5 @@ def timing_of(links: Sequence[Link], library: Library | None, hits: Hits) -> Tim
     bins = int(np.clip(2 ** math.ceil(math.log2(12 / rise)), 64, 256))
     own = [with_bins(library, bins) if library else chosen_library(link, chosen_depth(link), bins) for link in links]
     models = joint_models(links, own, None)
-    return Timing(models.suited_to(hits) if isinstance(models, Alphabet) else [each.suited_to(hits) for each in models])
+    suited = models.suited_to(hits) if isinstance(models, Alphabet) else [each.suited_to(hits) for each in models]
+    return Timing(suited, hits.placed)
