@@ -59,10 +59,11 @@ class _Pass:
         self._excess = excess[-1]
         return logs
 
-# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #2faf13fd
+# %% ../../nbs/4_appendix/04_trellis/11_filtered_search.ipynb #2e5251ac
 _SHORTEST_LAG = 24  # symbols
 _UNRELIABLE = 0.01  # the error rate from which decision feedback is bound to fail
 _NOTICEABLE = 0.001  # an error rate that is worth a warning
+_PROPAGATION = 3  # feedback that works still makes up to so many times the errors that true symbols would leave
 _FEWEST_ERRORS = 20  # as many can come from the unknown symbols before a recording, or in a gap
 
 
@@ -107,7 +108,8 @@ class FilteredSearch:
         front = self._front
         if front.distances[0] > front.distances[-1] / 2:
             return False
-        has_failed = self._taken_over * front.error_rates[0] > max(_NOTICEABLE * self._released, _FEWEST_ERRORS)
+        tolerable = max(_NOTICEABLE, _PROPAGATION * front.error_rates[-1])
+        has_failed = self._taken_over * front.error_rates[0] > max(tolerable * self._released, _FEWEST_ERRORS)
         return bool(has_failed or (predicting and front.error_rates[-1] > _UNRELIABLE))
 
     def shortfall(self, predicting: bool) -> str | None:
