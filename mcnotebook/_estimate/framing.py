@@ -23,7 +23,7 @@ from .._physics.hits import Hits, until
 from .._physics.snapshots import spread_times
 from .._support.checks import Bits, Floats, Integers, bit_array, ignoring_underflow, instance, warn
 
-# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #6ff79cfb
+# %% ../../nbs/4_appendix/07_estimate/18_framing.ipynb #4ea7f28a
 _PHASES, _COARSE_BINS = 8, 4
 _MOST_POSITIONS = 16
 _FALSE_ALARM = 0.003
@@ -77,7 +77,9 @@ def _reach(link: Link, known: Bits) -> int:
 def _occurrences(hits: Hits, detector: LegendreMAP, known: Bits) -> tuple[list[float], bool]:
     "The rough times of the preamble, and whether the first is too good for chance."
     link = detector.link
-    period, width, odds = link.symbol_time, link.bits_per_symbol, modulation_of(link).log_odds()
+    period = link.symbol_time
+    width = link.bits_per_symbol
+    odds = modulation_of(link).log_odds()
     phases = _phases(link)
     step = hits.resolution or period / phases
     starts = np.unique(np.round(np.arange(phases) * period / phases / step)) * step - period / 2 // step * step

@@ -95,7 +95,7 @@ def _landings(
     )
     return [*walked, *([placed(channel, older, branch_seed(seed, 0, 2), jobs)] if older else [])]
 
-# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #2608754c
+# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #808aa169
 _MOST_FOLLOWED = 1e10  # molecules, which take half an hour on one core
 
 
@@ -111,7 +111,9 @@ def _require_feasible(
     loads: Sequence[_Load], simulator: Simulator, remedy: str, stray: float = 0, sensor: Sensor = PERFECT
 ) -> None:
     "Refuse to simulate `loads` and so many `stray` hits, if that takes too much memory or time."
-    hits, followed, steps = stray, 0.0, 0.0
+    hits = stray
+    followed = 0.0
+    steps = 0.0
     for channel, molecules, lifetime in loads:
         landed = molecules * float(channel._distribution.roughly_arrived(np.array(lifetime)))
         hits += landed
@@ -174,7 +176,7 @@ def _own_history(
     older = ages.time > since + (time := duration * np.random.default_rng(seed).random(len(ages)))
     return time[older], ages.direction[older]
 
-# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #27b2ca26
+# %% ../../nbs/4_appendix/02_physics/17_transmit.ipynb #50ed43e2
 class _Path(NamedTuple):
     "When each symbol is sent, and the directions (n, 3) and distances (n,) of a transmitter that moves."
 
@@ -270,7 +272,9 @@ def _stream(
     jobs: int | None,
     landings: Callable[..., _Pieces] = _landings,
 ) -> _Pieces:
-    clock, modulation, lead = path.clock, modulation_of(link), _lead(link, steady)
+    clock = path.clock
+    modulation = modulation_of(link)
+    lead = _lead(link, steady)
     past = modulation.random_bits(lead, np.random.default_rng(branch_seed(seed, 2)))
     values, pieces = modulation.values(np.append(past, bits)), []
     duration, lifetime = clock.time(values.size - lead), _lifetime(link)
